@@ -1,0 +1,63 @@
+"""Checks of users' arguments. Each returns the clean value or raises a ValueError that names the cause."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def choice(kind: str, given: object, valid: Iterable[str]) -> str:
+    """The member of `valid` that `given` names, in any letter case."""
+    by_folded = {name.casefold(): name for name in valid}
+    folded = str(given).strip().casefold()
+    if folded in by_folded:
+        return by_folded[folded]
+    near = difflib.get_close_matches(folded, by_folded, n=1)
+    hint = f" (did you mean {by_folded[near[0]]!r}?)" if near else ""
+    raise ValueError(f"unknown {kind} {given!r}{hint}; choose from {', '.join(by_folded.values())}")
+
+
+def whole(name: str, given: object, least: int = 0, most: int | None = None) -> int:
+    """A whole number in [least, most]."""
+    if isinstance(given, Integral) and not isinstance(given, bool):
+        value = int(given)
+        if value >= least and (most is None or value <= most):
+            return value
+    span = f"of at least {least}" if most is None else f"from {least} to {most}"
+    raise ValueError(f"{name} must be a whole number {span}, not {given!r}")
+
+
+def number(name: str, given: object, least: float = -math.inf, most: float = math.inf) -> float:
+    """A finite number in [least, most]."""
+    if isinstance(given, Real) and not isinstance(given, bool):
+        value = float(given)
+        if math.isfinite(value) and least <= value <= most:
+            return value
+    raise ValueError(f"{name} must be a finite number from {least:g} to {most:g}, not {given!r}")
+
+
+def array(name: str, given: ArrayLike, shape: tuple[int, ...] | None = None) -> np.ndarray:
+    """A float64 copy without NaN. With `shape`, it has that shape, and a single number fills it."""
+    try:
+        raw = np.asarray(given)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a rectangular array of numbers") from None
+    if raw.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must be an array of real numbers, not {type(given).__name__} of {raw.dtype}")
+    values = np.array(raw, dtype=np.float64, order="C")
+    if shape is not None and values.ndim == 0:
+        values = np.full(shape, values)
+    if shape is not None and values.shape != shape:
+        raise ValueError(f"{name} must have shape {shape}, not {values.shape}")
+    every(name, values, ~np.isnan(values), "a number and not NaN")
+    return values
+
+
+def every(name: str, values: np.ndarray, good: np.ndarray, rule: str) -> None:
+    """Raise for the first of `values` that is not `good`."""
+    if not good.all():
+        index = tuple(int(i) for i in np.argwhere(~good)[0])
+        raise ValueError(f"{name}{list(index) or ''} is {values[index]:g}, but must be {rule}")

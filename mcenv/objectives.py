@@ -1,0 +1,51 @@
+"""The three objectives. Each is a sum over tenants of a value that depends on the tenant's capacity alone."""
+
+import math
+
+import numpy as np
+
+from mcenv import checks
+from mcenv.jit import kernel, lean_kernel
+
+OBJECTIVES = ("capacity", "utility", "fair")
+CAPACITY, UTILITY, FAIR = range(3)
+_FAIR_KNEE = 0.01
+
+
+def parse_objective(objective: str) -> str:
+    """The objective's name as it stands in `OBJECTIVES`."""
+    return objective if objective in OBJECTIVES else checks.choice("objective", objective, OBJECTIVES)
+
+
+def objective_code(objective: str) -> int:
+    """The number by which kernels know the objective."""
+    return OBJECTIVES.index(parse_objective(objective))
+
+
+@lean_kernel
+def value_of_utility(code: int, utility: float) -> float:
+    """The value under `utility` or `fair` of a utility (equation 6) that is not yet clipped."""
+    if utility <= 0:
+        return 0.0
+    if utility >= 1:
+        return 1.0
+    return utility if code == UTILITY else math.log1p(utility / _FAIR_KNEE) / math.log1p(1 / _FAIR_KNEE)
+
+
+@lean_kernel
+def value(code: int, capacity: float, c_min: float, c_max: float) -> float:
+    """What a tenant with this capacity adds to the objective."""
+    if code == CAPACITY:
+        return capacity
+    if capacity <= c_min:
+        return 0.0
+    return value_of_utility(code, math.log(capacity / c_min) / math.log(c_max / c_min))
+
+
+@kernel
+def values(code: int, tenants: np.ndarray, capacity: np.ndarray, c_min: np.ndarray, c_max: np.ndarray) -> np.ndarray:
+    """`value` (N,) of tenants (N,) with capacities (N,), given every tenant's bounds (T,)."""
+    result = np.empty(len(capacity))
+    for i, t in enumerate(tenants):
+        result[i] = value(code, capacity[i], c_min[t], c_max[t])
+    return result

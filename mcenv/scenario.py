@@ -1,0 +1,273 @@
+"""One instance of the channel assignment problem."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcenv import checks, objectives, outage
+from mcenv.radio import Radio, RadioLike, resolve_radio
+
+Connectivity = Callable[[int, np.ndarray], float]
+
+MAX_TENANTS = 1000
+MAX_STATIONS = 1000
+MAX_STATION_CHANNELS = 1000
+MAX_CHANNELS = 10_000
+MAX_SIR_DB = 300.0
+MAX_RICIAN_K = 1e6
+RATE_RANGE = (1e-12, 1e12)
+_DEFAULT_RADIO = Radio()
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Scenario:
+    """T tenants, B stations and the links between them. It never changes; `dataclasses.replace` makes a variant.
+
+    A station's channels are identical, so an allocation is a (T, B) array of channel counts.
+
+    Args:
+        sir_db: (T, B) mean SIR. -inf marks an unreachable link, which adds nothing.
+        rician_k: (T, B) linear Rician factor. 0 marks a blocked link.
+        channels: (B,) channels of each station.
+        c_min, c_max: (T,) Mbit/s at which a tenant's utility is 0 and 1.
+        tenant_names, station_names: distinct names, by default T1, T2, ... and B1, B2, ...
+        tenant_xy, station_xy: (T, 2) and (B, 2) positions in metres, both or neither.
+        radio: a `Radio`, or a mapping of the parameters that differ from the paper's.
+        name: the site's name.
+        connectivity: `f(tenant, counts) -> Mbit/s` in place of the fading model, with `counts` of shape (B,). It need
+            not be monotone. It is not asked about the empty bundle, which gives 0, and never sees channels on
+            unreachable links. With it, `sir_db` and `rician_k` are optional.
+    """
+
+    sir_db: np.ndarray
+    rician_k: np.ndarray
+    channels: np.ndarray
+    c_min: np.ndarray
+    c_max: np.ndarray
+    tenant_names: tuple[str, ...]
+    station_names: tuple[str, ...]
+    tenant_xy: np.ndarray | None
+    station_xy: np.ndarray | None
+    radio: Radio
+    name: str
+    connectivity: Connectivity | None
+
+    def __init__(
+        self,
+        sir_db: ArrayLike | None = None,
+        rician_k: ArrayLike | None = None,
+        channels: ArrayLike | None = None,
+        c_min: ArrayLike | None = None,
+        c_max: ArrayLike | None = None,
+        tenant_names: Sequence[str] | None = None,
+        station_names: Sequence[str] | None = None,
+        tenant_xy: ArrayLike | None = None,
+        station_xy: ArrayLike | None = None,
+        radio: RadioLike = None,
+        name: str = "",
+        connectivity: Connectivity | None = None,
+    ) -> None:
+        if channels is None or c_min is None or c_max is None:
+            raise ValueError("a scenario needs channels, c_min and c_max")
+        if connectivity is not None:
+            if not callable(connectivity):
+                raise ValueError(f"connectivity must be a function f(tenant, counts), not {connectivity!r}")
+            sir_db = np.zeros((np.size(c_min), np.size(channels))) if sir_db is None else sir_db
+            rician_k = 1.0 if rician_k is None else rician_k
+        if sir_db is None or rician_k is None:
+            raise ValueError("a scenario needs sir_db and rician_k, or a connectivity function")
+        if (tenant_xy is None) != (station_xy is None):
+            raise ValueError("give both tenant_xy and station_xy, or neither")
+        sir_db, rician_k = _links(sir_db, rician_k)
+        tenants, stations = sir_db.shape
+        c_min, c_max = _rates(c_min, c_max, tenants)
+        state = {
+            "sir_db": sir_db,
+            "rician_k": rician_k,
+            "channels": _channels(channels, stations),
+            "c_min": c_min,
+            "c_max": c_max,
+            "tenant_names": _names("tenant_names", tenant_names, "T", tenants),
+            "station_names": _names("station_names", station_names, "B", stations),
+            "tenant_xy": _positions("tenant_xy", tenant_xy, tenants),
+            "station_xy": _positions("station_xy", station_xy, stations),
+            "radio": resolve_radio(radio, _DEFAULT_RADIO),
+            "name": str(name),
+            "connectivity": connectivity,
+            "_gain": 10 ** (sir_db / 10),
+        }
+        for item in state.values():
+            if isinstance(item, np.ndarray):
+                item.flags.writeable = False
+        vars(self).update(state)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(T, B), the shape of an allocation."""
+        return self.sir_db.shape
+
+    @property
+    def tenants(self) -> int:
+        return self.sir_db.shape[0]
+
+    @property
+    def stations(self) -> int:
+        return self.sir_db.shape[1]
+
+    @property
+    def reachable(self) -> np.ndarray:
+        """(T, B) bool: whether the link exists."""
+        return self.sir_db > -np.inf
+
+    def validate(self, allocation: ArrayLike) -> np.ndarray:
+        """The allocation as a (T, B) int64 array, or a ValueError that says why it is infeasible."""
+        counts = checks.array("allocation", allocation)
+        if counts.shape != self.shape:
+            raise ValueError(f"allocation must have shape {self.shape}, not {counts.shape}")
+        checks.every("allocation", counts, (counts >= 0) & (counts == np.floor(counts)), "a whole number of at least 0")
+        used = counts.sum(axis=0)
+        if (used > self.channels).any():
+            b = int(np.argmax(used > self.channels))
+            raise ValueError(
+                f"allocation is infeasible: it takes {used[b]:g} channels from station {self.station_names[b]!r}, "
+                f"which has {self.channels[b]}"
+            )
+        return counts.astype(np.int64)
+
+    def capacity(self, allocation: ArrayLike) -> np.ndarray:
+        """(T,) Mbit/s of each tenant under a feasible allocation."""
+        return self.bundle_capacity(np.arange(self.tenants), self.validate(allocation))
+
+    def utility(self, allocation: ArrayLike) -> np.ndarray:
+        """(T,) utility in [0, 1] of each tenant under a feasible allocation."""
+        return self.value(allocation, "utility")
+
+    def value(self, allocation: ArrayLike, objective: str) -> np.ndarray:
+        """(T,) what each tenant adds to the objective under a feasible allocation."""
+        return self.value_at(np.arange(self.tenants), self.capacity(allocation), objective)
+
+    def bundle_capacity(self, tenant: ArrayLike, counts: ArrayLike) -> np.ndarray:
+        """The connectivity function: (N,) Mbit/s of N bundles (N, B), for one tenant or for N tenants (N,)."""
+        bundles = np.asarray(counts)
+        if bundles.ndim != 2 or bundles.shape[1] != self.stations or bundles.dtype.kind not in "biu":
+            raise ValueError(
+                f"counts must be integers of shape (N, {self.stations}), not {bundles.dtype} of shape {bundles.shape}"
+            )
+        bundles = np.ascontiguousarray(bundles, dtype=np.int64)
+        owners = self._owners(tenant, len(bundles))
+        if bundles.size and bundles.min() < 0:
+            raise ValueError("counts must not be negative")
+        if self.connectivity is not None:
+            usable = bundles * self.reachable[owners]
+            return np.array([_ask(self.connectivity, int(t), row) for t, row in zip(owners, usable, strict=True)])
+        gain = vars(self)["_gain"]
+        return outage.capacities(gain, self.rician_k, owners, bundles, self.radio.bandwidth_mhz, self.radio.epsilon)
+
+    def value_at(self, tenant: ArrayLike, capacity: ArrayLike, objective: str) -> np.ndarray:
+        """(N,) what N capacities add to the objective, for one tenant or for N tenants (N,)."""
+        rates = np.ascontiguousarray(capacity, dtype=np.float64)
+        if rates.ndim != 1:
+            raise ValueError(f"capacity must have shape (N,), not {rates.shape}")
+        code = objectives.objective_code(objective)
+        return objectives.values(code, self._owners(tenant, len(rates)), rates, self.c_min, self.c_max)
+
+    def _owners(self, tenant: ArrayLike, count: int) -> np.ndarray:
+        """(count,) tenant indices that are safe to hand to a kernel."""
+        if isinstance(tenant, int | np.integer):
+            if 0 <= tenant < self.tenants:
+                return np.full(count, tenant, dtype=np.int64)
+        else:
+            owners = np.asarray(tenant)
+            if owners.shape == (count,) and (count == 0 or owners.dtype.kind in "iu"):
+                owners = owners.astype(np.int64)
+                if count == 0 or owners.view(np.uint64).max() < self.tenants:  # Negatives wrap to huge numbers.
+                    return owners
+        raise ValueError(f"tenant must be one index from 0 to {self.tenants - 1}, or {count} of them, not {tenant!r}")
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, field.name) for field in fields(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Scenario, self._arguments()  # Through the constructor, so that a copy's arrays are read-only too.
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Scenario):
+            return NotImplemented
+        return all(
+            np.array_equal(a, b) if isinstance(a, np.ndarray) or isinstance(b, np.ndarray) else a == b
+            for a, b in zip(self._arguments(), other._arguments(), strict=True)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.shape, self.c_min.tobytes(), self.c_max.tobytes()))
+
+    def __repr__(self) -> str:
+        name = f" {self.name!r}" if self.name else ""
+        return f"<Scenario{name}: {self.tenants} tenants, {self.stations} stations, {self.channels.sum()} channels>"
+
+
+def _ask(connectivity: Connectivity, tenant: int, counts: np.ndarray) -> float:
+    if not counts.any():
+        return 0.0
+    answer = connectivity(tenant, counts.copy())
+    try:
+        mbit_per_s = math.nan if isinstance(answer, str | bytes) else float(answer)
+    except (TypeError, ValueError):
+        mbit_per_s = math.nan
+    if not 0 <= mbit_per_s < math.inf:
+        raise ValueError(
+            f"connectivity({tenant}, {counts.tolist()}) gave {answer!r}, but must give a finite rate of at least 0"
+        )
+    return mbit_per_s
+
+
+def _links(sir_db: ArrayLike, rician_k: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    sir = checks.array("sir_db", sir_db)
+    if sir.ndim != 2:
+        raise ValueError(f"sir_db must have shape (tenants, stations), not {sir.shape}")
+    checks.whole("the number of tenants", sir.shape[0], 1, MAX_TENANTS)
+    checks.whole("the number of stations", sir.shape[1], 1, MAX_STATIONS)
+    checks.every("sir_db", sir, (np.abs(sir) <= MAX_SIR_DB) | (sir == -np.inf), f"within ±{MAX_SIR_DB:g} dB, or -inf")
+    k = checks.array("rician_k", rician_k, sir.shape)
+    checks.every("rician_k", k, (k >= 0) & (k <= MAX_RICIAN_K), f"from 0 to {MAX_RICIAN_K:g} (linear, not dB)")
+    return sir, k
+
+
+def _channels(channels: ArrayLike, stations: int) -> np.ndarray:
+    counts = checks.array("channels", channels, (stations,))
+    good = (counts >= 0) & (counts <= MAX_STATION_CHANNELS) & (counts == np.floor(counts))
+    checks.every("channels", counts, good, f"a whole number from 0 to {MAX_STATION_CHANNELS}")
+    checks.whole("the total number of channels", int(counts.sum()), 1, MAX_CHANNELS)
+    return counts.astype(np.int64)
+
+
+def _rates(c_min: ArrayLike, c_max: ArrayLike, tenants: int) -> tuple[np.ndarray, np.ndarray]:
+    least, most = RATE_RANGE
+    low, high = checks.array("c_min", c_min, (tenants,)), checks.array("c_max", c_max, (tenants,))
+    for name, rates in ("c_min", low), ("c_max", high):
+        checks.every(name, rates, (rates >= least) & (rates <= most), f"positive, from {least:g} to {most:g} Mbit/s")
+    checks.every("c_min", low, low < high, "below c_max")
+    return low, high
+
+
+def _names(label: str, names: Sequence[str] | None, prefix: str, count: int) -> tuple[str, ...]:
+    if names is None:
+        return tuple(f"{prefix}{i + 1}" for i in range(count))
+    if isinstance(names, str) or len(names) != count or not all(isinstance(name, str) and name for name in names):
+        raise ValueError(f"{label} must be {count} non-empty strings")
+    if len(set(names)) < count:
+        twice = next(name for i, name in enumerate(names) if name in names[:i])
+        raise ValueError(f"{label} has {twice!r} twice")
+    return tuple(str(name) for name in names)
+
+
+def _positions(label: str, xy: ArrayLike | None, count: int) -> np.ndarray | None:
+    if xy is None:
+        return None
+    positions = checks.array(label, xy, (count, 2))
+    checks.every(label, positions, np.isfinite(positions), "finite")
+    return positions
