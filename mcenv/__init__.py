@@ -1,10 +1,31 @@
 """Channel assignment in multi-connectivity wireless networks: the model and its Gymnasium environment."""
 
+import gymnasium
+
 from mcenv.generator import CASES, PRESETS, generate
 from mcenv.metrics import METRICS, measure
 from mcenv.objectives import OBJECTIVES
+from mcenv.observation import FEATURES
 from mcenv.radio import Radio
 from mcenv.scenario import Scenario
 from mcenv.seeds import scenario_seeds
 
-__all__ = ["CASES", "METRICS", "OBJECTIVES", "PRESETS", "Radio", "Scenario", "generate", "measure", "scenario_seeds"]
+__all__ = [
+    "CASES",
+    "FEATURES",
+    "METRICS",
+    "OBJECTIVES",
+    "PRESETS",
+    "Radio",
+    "Scenario",
+    "generate",
+    "measure",
+    "scenario_seeds",
+]
+
+gymnasium.register(
+    "MultiConnectivity-v0",
+    entry_point="mcenv.env:MultiConnectivityEnv",
+    vector_entry_point="mcenv.vector:MultiConnectivityVectorEnv",
+    order_enforce=False,  # The environment checks the order of calls itself, with the ValueError that it promises.
+)

@@ -1,0 +1,212 @@
+"""From an observation to the graph that the network reads.
+
+An edge is a link worth considering: reachable, to a station with a free channel, and of some use to its tenant. Only
+each tenant's and each station's strongest edges stay. At the paper's size that drops nothing, and a large hall looks
+locally like a small one, at a cost linear in its size.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mcenv import observation as obs
+from mcenv.jit import kernel, lean_kernel
+
+STATIONS_PER_TENANT = 8
+TENANTS_PER_STATION = 6
+INPUTS = 22
+# An edge table has a row per edge, then rows of zeros. After the inputs come the edge's tenant and station, from 1.
+TENANT, STATION, COLUMNS = INPUTS, INPUTS + 1, INPUTS + 2
+
+
+class Graph(NamedTuple):
+    """The E edges of N sites. Its nodes are the tenants and stations that have an edge, numbered across sites."""
+
+    inputs: np.ndarray  # (E, INPUTS)
+    tenant: np.ndarray  # (E,) node
+    station: np.ndarray  # (E,) node
+    place: np.ndarray  # (E,) site * width + the edge's row in its table
+    tenant_site: np.ndarray  # (tenant nodes,)
+    stations: int
+    sites: int
+    width: int  # The most edges of any site, and at least 1.
+
+
+def most_edges(tenants: int, stations: int) -> int:
+    return min(tenants * stations, tenants * STATIONS_PER_TENANT + stations * TENANTS_PER_STATION)
+
+
+def blank_tables(sites: int, edges: int) -> np.ndarray:
+    return np.zeros((sites, edges, COLUMNS), dtype=np.float32)
+
+
+def graph_of(tables: np.ndarray, chosen: np.ndarray | None = None) -> Graph:
+    """One graph of all the (N, edges, COLUMNS) edge tables, or of the `chosen` ones."""
+    return Graph(*_join(tables, np.arange(len(tables)) if chosen is None else chosen))
+
+
+def actions_of(tables: np.ndarray, rows: np.ndarray, tenants: int, stations: int) -> np.ndarray:
+    """(N,) the environment's action for one row of each table: a pass where the table is empty."""
+    tenant, station = (tables[np.arange(len(tables)), rows, TENANT:].astype(np.int64) - 1).T
+    return np.where(tenant < 0, tenants * stations, tenant * stations + station)
+
+
+@lean_kernel
+def _strength(cell: np.ndarray) -> float:
+    """The natural logarithm of g (1 + K), a link's received power."""
+    return cell[obs.SIR] * (2 * math.log(10)) + cell[obs.RICIAN_K] * 3
+
+
+@lean_kernel
+def capacity_scale(cells: np.ndarray) -> float:
+    """Roughly the bit/s/Hz that one station is worth on this site. Total capacity is learnt in this unit."""
+    total = 0.0
+    for b in range(cells.shape[1]):
+        best = -math.inf
+        for t in range(len(cells)):
+            if cells[t, b, obs.REACHABLE]:
+                best = max(best, _strength(cells[t, b]))
+        total += math.log1p(math.exp(best) / 20)
+    return max(2.5 * total / cells.shape[1], 1e-9)
+
+
+@kernel
+def fill_tables(cells: np.ndarray, for_capacity: bool, tables: np.ndarray, chosen: np.ndarray) -> None:
+    """Write the edge tables of the `chosen` observations (N, T, B, features) into their zeroed `tables`."""
+    _, tenants, stations, _ = cells.shape
+    strength = np.empty((tenants, stations))
+    keep = np.empty((tenants, stations), dtype=np.bool_)
+    tenant_load, station_load = np.empty((tenants, 2)), np.empty((stations, 2))
+    for n in chosen:
+        _select(cells[n], strength, keep)
+        _count_loads(cells[n], keep, tenant_load, station_load)
+        scale = capacity_scale(cells[n]) if for_capacity else 0.0
+        edge = 0
+        for t in range(tenants):
+            for b in range(stations):
+                if keep[t, b]:
+                    row = tables[n, edge]
+                    _describe(cells[n, t, b], scale, row)
+                    row[18], row[19] = min(tenant_load[t, 0] / 6, 3), min(tenant_load[t, 1] / 4, 3)
+                    row[20], row[21] = min(station_load[b, 0] / 6, 3), min(station_load[b, 1] / 4, 3)
+                    row[TENANT], row[STATION] = t + 1, b + 1
+                    edge += 1
+
+
+@lean_kernel
+def _select(cells: np.ndarray, strength: np.ndarray, keep: np.ndarray) -> None:
+    tenants, stations = keep.shape
+    small = tenants <= TENANTS_PER_STATION or stations <= STATIONS_PER_TENANT
+    for t in range(tenants):
+        for b in range(stations):
+            cell = cells[t, b]
+            # Below c_min a channel gains nothing yet, and may still be the first of several that do.
+            useful = cell[obs.GAIN] > 0 or (cell[obs.VALUE] == 0 and cell[obs.CAPACITY_GAIN] >= 0)
+            usable = useful and cell[obs.MASK] > 0 and cell[obs.REACHABLE] > 0
+            # The gain settles ties, which are the rule where a user's connectivity function replaces the links.
+            strength[t, b] = _strength(cell) + 1e-6 * cell[obs.LOG_NEXT_CAPACITY] if usable else -math.inf
+            keep[t, b] = usable and small
+    if not small:
+        for t in range(tenants):
+            _keep_strongest(strength[t], keep[t], STATIONS_PER_TENANT)
+        for b in range(stations):
+            _keep_strongest(strength[:, b], keep[:, b], TENANTS_PER_STATION)
+
+
+@lean_kernel
+def _keep_strongest(strength: np.ndarray, keep: np.ndarray, count: int) -> None:
+    ceiling, last = math.inf, -1
+    for _ in range(count):
+        best, at = -math.inf, -1
+        for i in range(len(strength)):
+            if strength[i] > best and (strength[i] < ceiling or (strength[i] == ceiling and i > last)):
+                best, at = strength[i], i
+        if at < 0:
+            return
+        keep[at], ceiling, last = True, best, at
+
+
+@lean_kernel
+def _count_loads(cells: np.ndarray, keep: np.ndarray, tenant_load: np.ndarray, station_load: np.ndarray) -> None:
+    """Each node's edges, and a tenant's even share of its stations' channels or a station's needy tenants."""
+    for b in range(keep.shape[1]):
+        station_load[b, 0] = station_load[b, 1] = 0
+        for t in range(len(keep)):
+            station_load[b, 0] += keep[t, b]
+            station_load[b, 1] += keep[t, b] and cells[t, b, obs.TENANT_HELD] == 0
+    for t in range(len(keep)):
+        tenant_load[t, 0] = tenant_load[t, 1] = 0
+        for b in range(keep.shape[1]):
+            if keep[t, b]:
+                tenant_load[t, 0] += 1
+                tenant_load[t, 1] += cells[t, b, obs.FREE] / obs.PER_CHANNEL / station_load[b, 0]
+
+
+@lean_kernel
+def _within(number: float, low: float, high: float) -> float:
+    return min(max(number, low), high)
+
+
+@lean_kernel
+def _describe(cell: np.ndarray, scale: float, row: np.ndarray) -> None:
+    """The first 18 inputs of an edge, each of the order of 1. `scale` is 0 unless the objective is capacity."""
+    log_c_min, log_c_max = cell[obs.LOG_C_MIN], cell[obs.LOG_C_MAX]
+    log_now, log_next = cell[obs.LOG_CAPACITY], cell[obs.LOG_NEXT_CAPACITY]
+    gain, value = cell[obs.GAIN], cell[obs.VALUE]
+    if scale:  # The tenant's own rates do not matter, so the site's scale stands in for them.
+        log_c_max = obs.PER_LOG * math.log(2 * scale)
+        shift = log_c_min - (log_c_max - 1)
+        log_now, log_next, log_c_min = log_now + shift, log_next + shift, log_c_max - 1
+        gain, value = gain / scale, value / scale
+    span = max(log_c_max - log_c_min, 1e-3)
+    strength = obs.PER_LOG * _strength(cell)
+    row[0] = _within(2 * cell[obs.SIR] + 0.7, -4, 4)
+    row[1] = min(cell[obs.RICIAN_K], 2) * 2 - 1
+    row[2] = min(cell[obs.HELD], 2)
+    row[3] = min(cell[obs.FREE], 2.5) * 2 - 1.2
+    row[4] = cell[obs.FREE] < 1.5 * obs.PER_CHANNEL
+    row[5] = min(3 * gain, 6)
+    row[6] = math.sqrt(min(max(3 * gain, 0), 9))
+    row[7] = min(value, 5)
+    row[8] = _within(log_now / span, -1, 1.5)
+    row[9] = _within(log_next / span, -1, 1.5)
+    row[10] = _within(log_next, -2, 2)
+    row[11] = _within((log_next - log_now) / obs.PER_LOG, 0, 4) / 2
+    row[12] = min(cell[obs.TENANT_HELD], 4)
+    row[13] = cell[obs.TENANT_HELD] == 0
+    row[14] = _within(log_c_max, -2, 2) * 2
+    row[15] = min(span, 2.5) * 2 - 1.5
+    row[16] = _within(2 * (strength - log_c_max) - 0.7, -4, 4)
+    row[17] = min(cell[obs.FREE_PER_TENANT], 3)
+
+
+@kernel
+def _join(tables: np.ndarray, chosen: np.ndarray) -> tuple:
+    sizes = np.zeros(len(chosen), dtype=np.int64)
+    most_stations = 0
+    for i, n in enumerate(chosen):
+        while sizes[i] < tables.shape[1] and tables[n, sizes[i], TENANT] > 0:
+            most_stations = max(most_stations, int(tables[n, sizes[i], STATION]))
+            sizes[i] += 1
+    edges, width = sizes.sum(), max(sizes.max(), 1)
+    inputs = np.empty((edges, INPUTS), dtype=np.float32)
+    tenant, station = np.empty(edges, dtype=np.int64), np.empty(edges, dtype=np.int64)
+    place, tenant_site = np.empty(edges, dtype=np.int64), np.empty(edges, dtype=np.int64)
+    station_node = np.full(most_stations + 1, -1)
+    e = tenants = stations = 0
+    for i, n in enumerate(chosen):
+        first_station = stations
+        for row in range(sizes[i]):
+            if row == 0 or tables[n, row, TENANT] != tables[n, row - 1, TENANT]:
+                tenant_site[tenants] = i
+                tenants += 1
+            b = int(tables[n, row, STATION])
+            if station_node[b] < first_station:
+                station_node[b] = stations
+                stations += 1
+            for k in range(INPUTS):
+                inputs[e, k] = tables[n, row, k]
+            tenant[e], station[e], place[e] = tenants - 1, station_node[b], i * width + row
+            e += 1
+    return inputs, tenant, station, place, tenant_site[:tenants], stations, len(chosen), width

@@ -1,0 +1,57 @@
+"""The policy and value network. No weight depends on the number of tenants or stations."""
+
+import torch
+from torch import Tensor, nn
+
+from agents.graph import INPUTS, Graph
+
+ABSENT = -1e9  # The logit of a table row that holds no edge.
+
+
+def pool(edges: Tensor, node: Tensor, nodes: int) -> Tensor:
+    """(nodes, 2 W) the mean and the maximum of each node's (E, W) edges."""
+    blank = edges.new_zeros(nodes, edges.shape[1])
+    mean = blank.index_add(0, node, edges) / torch.bincount(node, minlength=nodes)[:, None]
+    peak = blank.scatter_reduce(0, node[:, None].expand_as(edges), edges, "amax", include_self=False)
+    return torch.cat([mean, peak], dim=1)
+
+
+class Exchange(nn.Module):
+    """Adds to each edge the ReLU of linear maps of itself, of its tenant's edges and of its station's edges."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.edge = nn.Linear(width, width, bias=False)
+        self.tenant = nn.Linear(2 * width, width)
+        self.station = nn.Linear(2 * width, width, bias=False)
+
+    def forward(self, edges: Tensor, tenant: Tensor, station: Tensor, tenants: int, stations: int) -> Tensor:
+        of_tenant = self.tenant(pool(edges, tenant, tenants))
+        of_station = self.station(pool(edges, station, stations))
+        return edges + torch.relu(self.edge(edges) + of_tenant[tenant] + of_station[station])
+
+
+class Network(nn.Module):
+    """One logit for each edge, and a value that is a sum over tenants."""
+
+    def __init__(self, width: int, depth: int) -> None:
+        super().__init__()
+        self.width, self.depth = width, depth
+        self.embed = nn.Linear(INPUTS, width)
+        self.exchanges = nn.ModuleList(Exchange(width) for _ in range(depth))
+        self.actor = nn.Linear(width, 1, bias=False)
+        self.critic = nn.Sequential(nn.Linear(2 * width, width), nn.ReLU(), nn.Linear(width, 1))
+
+    def forward(self, graph: Graph, with_values: bool = True) -> tuple[Tensor, Tensor]:
+        """(sites, graph.width) logits of the tables' rows, and (sites,) values, which are 0 unless asked for."""
+        inputs, tenant, station, place, tenant_site = (
+            torch.as_tensor(array, device=self.actor.weight.device) for array in graph[:5]
+        )
+        edges = torch.relu_(self.embed(inputs))
+        for exchange in self.exchanges:
+            edges = exchange(edges, tenant, station, len(tenant_site), graph.stations)
+        logits = edges.new_full((graph.sites * graph.width,), ABSENT).index_copy(0, place, edges @ self.actor.weight[0])
+        values = edges.new_zeros(graph.sites)
+        if with_values:
+            values = values.index_add(0, tenant_site, self.critic(pool(edges, tenant, len(tenant_site)))[:, 0])
+        return logits.view(graph.sites, graph.width), values
