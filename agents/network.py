@@ -3,6 +3,7 @@
 import torch
 from torch import Tensor, nn
 
+from agents import fused
 from agents.graph import INPUTS, Graph
 
 ABSENT = -1e9  # The logit of a table row that holds no edge.
@@ -10,6 +11,10 @@ ABSENT = -1e9  # The logit of a table row that holds no edge.
 
 def pool(edges: Tensor, node: Tensor, nodes: int) -> Tensor:
     """(nodes, 2 W) the mean and the maximum of each node's (E, W) edges."""
+    return fused.Pool.apply(edges, node, nodes) if edges.is_cpu else plain_pool(edges, node, nodes)
+
+
+def plain_pool(edges: Tensor, node: Tensor, nodes: int) -> Tensor:
     blank = edges.new_zeros(nodes, edges.shape[1])
     mean = blank.index_add(0, node, edges) / torch.bincount(node, minlength=nodes)[:, None]
     peak = blank.scatter_reduce(0, node[:, None].expand_as(edges), edges, "amax", include_self=False)
@@ -26,8 +31,14 @@ class Exchange(nn.Module):
         self.station = nn.Linear(2 * width, width, bias=False)
 
     def forward(self, edges: Tensor, tenant: Tensor, station: Tensor, tenants: int, stations: int) -> Tensor:
-        of_tenant = self.tenant(pool(edges, tenant, tenants))
-        of_station = self.station(pool(edges, station, stations))
+        if not edges.is_cpu:
+            return self.plain(edges, tenant, station, tenants, stations)
+        weights = self.edge.weight, self.tenant.weight, self.station.weight, self.tenant.bias
+        return fused.Exchange.apply(edges, tenant, station, tenants, stations, *weights)
+
+    def plain(self, edges: Tensor, tenant: Tensor, station: Tensor, tenants: int, stations: int) -> Tensor:
+        of_tenant = self.tenant(plain_pool(edges, tenant, tenants))
+        of_station = self.station(plain_pool(edges, station, stations))
         return edges + torch.relu(self.edge(edges) + of_tenant[tenant] + of_station[station])
 
 
