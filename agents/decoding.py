@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from agents import graph
-from agents.network import Network
+from agents.network import Network, torch_threads
 from mcenv.episodes import Episodes
 from mcenv.scenario import Scenario
 
@@ -21,7 +21,7 @@ def choose(
     count, tenants, stations, _ = cells.shape
     tables = graph.blank_tables(count, graph.most_edges(tenants, stations))
     graph.fill_tables(cells, objective == "capacity", tables, np.arange(count))
-    with torch.inference_mode():
+    with torch.inference_mode(), torch_threads(1):
         logits = network(graph.graph_of(tables), with_values=False)[0].cpu().numpy()
     for n, rng in enumerate(noise):
         if rng is not None:  # Gumbel noise turns the argmax into a sample. Its length must not depend on the batch.
@@ -45,3 +45,7 @@ def play(
         allocations.append(episodes.allocations)
         totals.append(episodes.records.tenants["value"].sum(axis=1))
     return np.concatenate(allocations), np.concatenate(totals)
+
+
+def rng_from_torch() -> np.random.Generator:
+    return np.random.default_rng(int(torch.randint(2**62, ())))

@@ -1,10 +1,14 @@
 """The policy and value network. No weight depends on the number of tenants or stations."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import torch
 from torch import Tensor, nn
 
 from agents import fused
 from agents.graph import INPUTS, Graph
+from agents.tensors import Arrays
 
 ABSENT = -1e9  # The logit of a table row that holds no edge.
 
@@ -66,3 +70,39 @@ class Network(nn.Module):
         if with_values:
             values = values.index_add(0, tenant_site, self.critic(pool(edges, tenant, len(tenant_site)))[:, 0])
         return logits.view(graph.sites, graph.width), values
+
+    def arrays(self) -> Arrays:
+        return {name: tensor.cpu().numpy().copy() for name, tensor in self.state_dict().items()}
+
+    @classmethod
+    def of(cls, arrays: Arrays) -> "Network":
+        """The network with these weights, which also tell its width and depth."""
+        try:
+            width, depth = len(arrays["embed.bias"]), sum(name.endswith(".edge.weight") for name in arrays)
+            with torch.device("meta"):  # Allocates nothing and draws no random numbers.
+                network = cls(width, depth)
+            network.load_state_dict({name: torch.tensor(array) for name, array in arrays.items()}, assign=True)
+        except (KeyError, TypeError, RuntimeError):
+            raise ValueError("the weights do not fit the network") from None
+        return network
+
+
+@contextmanager
+def torch_threads(count: int) -> Iterator[None]:
+    """torch's default, a thread for each core, slows small networks and lets results vary with the machine."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(count)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+
+
+def parse_device(name: str) -> torch.device:
+    """A device that torch can use here. "auto" is CUDA if there is one, and else the CPU."""
+    try:
+        device = torch.device(("cuda" if torch.cuda.is_available() else "cpu") if name == "auto" else name)
+        torch.zeros(1, device=device).cpu()
+    except (RuntimeError, AssertionError, ImportError) as error:
+        raise ValueError(f"cannot use the device {name!r}: {str(error).splitlines()[0][:200]}") from None
+    return device

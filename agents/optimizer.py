@@ -11,6 +11,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from agents.tensors import Arrays
+
 _MOMENTUM, _SQUARE_MOMENTUM = 0.9, 0.999
 _NEWTON_SCHULZ = 3.4445, -4.7750, 2.0315
 
@@ -24,6 +26,21 @@ class Muon(torch.optim.Optimizer):
             self.state[parameter] = {"mean": torch.zeros_like(parameter)}
             if not _is_matrix(parameter):
                 self.state[parameter].update(square=torch.zeros_like(parameter), steps=torch.zeros(()))
+
+    def arrays(self) -> Arrays:
+        return {name: tensor.cpu().numpy().copy() for name, tensor in self._named_state().items()}
+
+    def restore(self, arrays: Arrays) -> None:
+        """Go on from the state that `arrays` gave."""
+        state = self._named_state()
+        if {name: tuple(tensor.shape) for name, tensor in state.items()} != {name: a.shape for name, a in arrays.items()}:
+            raise ValueError("the checkpoint is damaged: the optimiser's state does not fit the network")
+        for name, tensor in state.items():
+            tensor.copy_(torch.tensor(arrays[name]))
+
+    def _named_state(self) -> dict[str, Tensor]:
+        parameters = enumerate(self.param_groups[0]["params"])
+        return {f"{i}.{key}": tensor for i, parameter in parameters for key, tensor in self.state[parameter].items()}
 
     @torch.no_grad()
     def step(self, closure: Any = None) -> Any:

@@ -14,8 +14,8 @@ from mcenv.generator import Family
 from mcenv.records import Records
 from mcenv.scenario import Scenario
 from mcenv.seeds import TRAINING_SEEDS
+from mcenv.sources import Source
 
-Source = Scenario | Family | None  # None is the broad mix.
 _SITES_PER_DRAW = 240
 
 
@@ -33,7 +33,8 @@ class TrainingEnv(VecEnv):
 
     render_mode = None
 
-    def __init__(self, source: Source, objective: str, count: int) -> None:
+    def __init__(self, source: Source | None, objective: str, count: int) -> None:
+        """`source` None is the broad mix."""
         self._source, self._objective = source, objective
         if source is None:
             self._counts = {size: max(round(share * count), 1) for size, (share, _) in mix.SIZES.items()}

@@ -8,11 +8,12 @@ import numpy as np
 
 from mcenv import checks
 from mcenv.metrics import measure_records
-from mcenv.objectives import objective_code
+from mcenv.objectives import objective_code, parse_objective
 from mcenv.radio import RadioLike
 from mcenv.scenario import Scenario
 from mcenv.seeds import MAX_SEED, TRAINING_SEEDS
-from mcenv.setting import ScenarioLike, Setting
+from mcenv.setting import Setting
+from mcenv.sources import ScenarioLike, source_of
 
 
 class MultiConnectivityEnv(gym.Env[np.ndarray, Any]):
@@ -61,8 +62,8 @@ class MultiConnectivityEnv(gym.Env[np.ndarray, Any]):
         strict: bool = False,
         render_mode: str | None = None,
     ) -> None:
-        self._setting = Setting.of(case, objective, preset, tenants, stations, radio, scenario)
-        self.objective = self._setting.objective
+        self.objective = parse_objective(objective)
+        self._setting = Setting(self.objective, source_of(case, preset, tenants, stations, radio, scenario))
         self.observation_space, self.action_space = self._setting.spaces()
         if render_mode is not None:
             render_mode = checks.choice("render mode", render_mode, self.metadata["render_modes"])

@@ -73,8 +73,6 @@ class Episodes:
 
     def load(self, slot: int, scenario: Scenario) -> None:
         """Start an episode on this scenario."""
-        if not isinstance(scenario, Scenario):
-            raise ValueError(f"scenario must be an mcenv.Scenario, not {type(scenario).__name__}")
         if scenario.shape != self.cells.shape[1:3]:
             raise ValueError(
                 f"the scenario has {scenario.tenants} tenants and {scenario.stations} stations, "

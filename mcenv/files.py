@@ -3,17 +3,21 @@
 import json
 import os
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-PARTIAL_SUFFIX = ".partial"
+import filelock
+
+_PARTIAL_SUFFIX = ".partial"
+_LOCK = ".lock"
 
 
 def write_atomic(path: str | os.PathLike[str], content: bytes | str) -> None:
     """Give `path` the whole of `content` (text as UTF-8), or leave it as it was and raise an OSError that names it."""
     target = Path(path)
-    partial = target.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
+    partial = target.with_name(f".{uuid.uuid4().hex}{_PARTIAL_SUFFIX}")
     try:
         try:
             with partial.open("xb") as file:
@@ -28,16 +32,34 @@ def write_atomic(path: str | os.PathLike[str], content: bytes | str) -> None:
 
 
 def is_vacant(folder: Path) -> bool:
-    """Whether `folder` is missing or holds nothing but what a killed `write_atomic` left."""
+    """Whether `folder` is missing or holds nothing but what `claim` or a killed `write_atomic` left."""
     if not folder.exists():
         return True
-    return folder.is_dir() and all(path.name.endswith(PARTIAL_SUFFIX) for path in folder.iterdir())
+    return folder.is_dir() and all(path.name.endswith((_PARTIAL_SUFFIX, _LOCK)) for path in folder.iterdir())
+
+
+@contextmanager
+def claim(folder: Path) -> Iterator[None]:
+    """Create `folder` if need be, and keep other commands out of it. The claim ends with the process, however it ends."""
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(folder / _LOCK)
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        raise ValueError(f"{folder} is in use by another command") from None
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def write_document(path: Path, kind: str, version: int, content: Mapping[str, Any]) -> None:
     """Write `content` as JSON, marked with its format and version."""
-    document = {"format": kind, "version": version, **content}
-    write_atomic(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
+    write_atomic(path, format_document(kind, version, content))
+
+
+def format_document(kind: str, version: int, content: Mapping[str, Any]) -> str:
+    return json.dumps({"format": kind, "version": version, **content}, indent=2, allow_nan=False) + "\n"
 
 
 def read_document(path: Path, kind: str, version: int) -> dict[str, Any]:
@@ -62,3 +84,14 @@ def parse_document(text: bytes | str, source: str, kind: str, version: int) -> d
             f"{source} has format version {document['version']}, and this mcenv reads up to {version}; upgrade mcenv"
         )
     return document
+
+
+@contextmanager
+def damaged(path: Path) -> Iterator[None]:
+    """Report whatever goes wrong while picking a stored document apart as damage to that file."""
+    try:
+        yield
+    except KeyError as error:
+        raise ValueError(f"{path} is damaged: it lacks {error}") from None
+    except (TypeError, ValueError, AttributeError, IndexError) as error:
+        raise ValueError(f"{path} is damaged: {error}") from None

@@ -21,15 +21,17 @@ def threshold(bundle: np.ndarray, links: int, epsilon: float, log_epsilon: float
     Halley's method in log x, from `guess` (0 for none). Where blocked and clear links mix, such methods can cycle
     even inside a bracket, so a step that fails to halve the previous one gives way to bisection.
     """
-    low = high = 0.0
+    low = high = mass = 0.0
     for i in range(links):
         low = max(low, bundle[i, GAIN])
-        high += bundle[i, COUNT] * bundle[i, GAIN] * (1 + bundle[i, RICIAN_K])
+        weight = bundle[i, COUNT] * bundle[i, GAIN] * (1 + bundle[i, RICIAN_K])
+        high, mass = high + weight, mass + weight * bundle[i, GAIN]
     if low == 0:
         return 0.0
     low *= 0.5 * epsilon  # One channel's outage is below x / g.
+    typical_gain = mass / high
     high /= -log_epsilon  # Its logarithm is above -g (1 + K) / x.
-    x = guess if low < guess < high else 0.6 * high
+    x = guess if low < guess < high else max(high - 0.95 * typical_gain, 0.15 * high)
     previous = math.inf
     while True:
         excess, product, slope, curve = -log_epsilon, 1.0, 0.0, 0.0
@@ -40,10 +42,10 @@ def threshold(bundle: np.ndarray, links: int, epsilon: float, log_epsilon: float
             excess -= count * rician_k * q
             slope += count * q * (1 + rician_k * p)
             curve += count * q * p * (rician_k * (q - p) - 1)
-            for _ in range(int(count)):
-                product *= p
-                if product < 1e-200:
-                    excess, product = excess + math.log(product), 1.0
+            if count > 3 or product < 1e-200:  # The product saves logarithms, as long as it cannot underflow.
+                excess += count * math.log(p)
+            else:
+                product *= p * (p if count > 1 else 1.0) * (p if count > 2 else 1.0)
         excess += math.log(product)
         if excess > 0:
             high = x
@@ -52,7 +54,7 @@ def threshold(bundle: np.ndarray, links: int, epsilon: float, log_epsilon: float
         step = -excess * slope / max(slope * slope - 0.5 * excess * curve, 0.5 * slope * slope)
         if abs(step) < _LAST_STEP:
             return x * (1 + step * (1 + step * (0.5 + step / 6)))
-        x *= math.exp(step)
+        x *= (12 + step * (6 + step)) / (12 - step * (6 - step)) if abs(step) < 1 else math.exp(step)
         if low < x < high and abs(step) <= 0.5 * previous:
             previous = abs(step)
         else:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcenv import checks, objectives, outage
+from mcenv.jit import lean_kernel
 from mcenv.radio import Radio, RadioLike, resolve_radio
 
 Connectivity = Callable[[int, np.ndarray], float]
@@ -159,7 +160,7 @@ class Scenario:
             )
         bundles = np.ascontiguousarray(bundles, dtype=np.int64)
         owners = self._owners(tenant, len(bundles))
-        if bundles.size and bundles.min() < 0:
+        if not _all_below(bundles.ravel(), 2**62):
             raise ValueError("counts must not be negative")
         if self.connectivity is not None:
             usable = bundles * self.reachable[owners]
@@ -177,15 +178,12 @@ class Scenario:
 
     def _owners(self, tenant: ArrayLike, count: int) -> np.ndarray:
         """(count,) tenant indices that are safe to hand to a kernel."""
-        if isinstance(tenant, int | np.integer):
-            if 0 <= tenant < self.tenants:
-                return np.full(count, tenant, dtype=np.int64)
-        else:
-            owners = np.asarray(tenant)
-            if owners.shape == (count,) and (count == 0 or owners.dtype.kind in "iu"):
-                owners = owners.astype(np.int64)
-                if count == 0 or owners.view(np.uint64).max() < self.tenants:  # Negatives wrap to huge numbers.
-                    return owners
+        given = np.asarray(tenant)
+        if given.shape in ((), (count,)) and (given.dtype.kind in "iu" or given.size == 0):
+            owners = np.empty(count, dtype=np.int64)
+            owners[:] = given
+            if _all_below(owners, len(self.c_min)):
+                return owners
         raise ValueError(f"tenant must be one index from 0 to {self.tenants - 1}, or {count} of them, not {tenant!r}")
 
     def _arguments(self) -> tuple[Any, ...]:
@@ -208,6 +206,15 @@ class Scenario:
     def __repr__(self) -> str:
         name = f" {self.name!r}" if self.name else ""
         return f"<Scenario{name}: {self.tenants} tenants, {self.stations} stations, {self.channels.sum()} channels>"
+
+
+@lean_kernel
+def _all_below(indices: np.ndarray, stop: int) -> bool:
+    """Whether all are in range(stop). On the short arrays that algorithms pass, numpy takes ten times as long."""
+    inside = True
+    for i in range(len(indices)):
+        inside &= (indices[i] >= 0) & (indices[i] < stop)
+    return inside
 
 
 def _ask(connectivity: Connectivity, tenant: int, counts: np.ndarray) -> float:

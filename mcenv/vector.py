@@ -11,9 +11,11 @@ from gymnasium.vector.utils import batch_space
 
 from mcenv import checks
 from mcenv.metrics import METRICS
+from mcenv.objectives import parse_objective
 from mcenv.scenario import Scenario
 from mcenv.seeds import MAX_SEED, TRAINING_SEEDS
 from mcenv.setting import Setting
+from mcenv.sources import source_of
 
 
 class MultiConnectivityVectorEnv(VectorEnv):
@@ -31,14 +33,14 @@ class MultiConnectivityVectorEnv(VectorEnv):
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
 
     def __init__(
-        self, num_envs: int = 1, threads: int = 1, strict: bool = False, render_mode: None = None, **setting: Any
+        self, num_envs: int = 1, *, objective: str = "utility", threads: int = 1, strict: bool = False, render_mode: None = None, **source: Any
     ) -> None:
         if render_mode is not None:
             raise ValueError('the batched environment does not render: pass vectorization_mode="sync" to gym.make_vec')
         self.num_envs = checks.whole("num_envs", num_envs, 1)
         threads = min(checks.whole("threads", threads, 1), num_envs)
-        self._setting = Setting.of(**setting)
-        self.objective = self._setting.objective
+        self.objective = parse_objective(objective)
+        self._setting = Setting(self.objective, source_of(**source))
         self.single_observation_space, self.single_action_space = self._setting.spaces()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)

@@ -1,0 +1,103 @@
+"""GS, MRM and MRGS, which build on Gale and Shapley's deferred acceptance (the paper's section III-E)."""
+
+import numpy as np
+
+from baselines import ties
+from baselines.market import Market, floors, is_blind
+from mcenv import checks
+from mcenv.jit import kernel
+from mcenv.scenario import Scenario
+
+
+def gale_shapley(scenario: Scenario, objective: str, rng: np.random.Generator, *, quota: int = 4) -> np.ndarray:
+    """GS: channels propose, on single-channel preferences, and a tenant holds up to `quota` of them."""
+    return _match_the_rest(Market(scenario, objective), rng, quota)
+
+
+def minimum_rate_matching(
+    scenario: Scenario,
+    objective: str,
+    rng: np.random.Generator,
+    *,
+    floor: float | None = None,
+    quota: int = 4,
+    first_pick: str = "best",
+) -> np.ndarray:
+    """MRM: while a tenant is below its floor, the one furthest below takes its best channel. GS hands out the rest."""
+    market, blind, least = Market(scenario, objective), is_blind(first_pick), floors(scenario, objective, floor)
+    while len(needy := market.tenants[(market.value < least) & market.can_choose()]):
+        market.let_choose(int(needy[ties.best((least - market.value)[needy], rng)]), rng, blind)
+    return market.allocation + _match_the_rest(market, rng, quota)
+
+
+def multi_round(scenario: Scenario, objective: str, rng: np.random.Generator) -> np.ndarray:
+    """MRGS: rounds of one-to-one matching, with preferences renewed.
+
+    Each station offers one new channel a round, and unmatched ones stay on offer. Offers are topped up to one
+    per tenant. In a short last round, the channels choose among all tenants.
+    """
+    market, stations = Market(scenario, objective), np.arange(scenario.stations)
+    offered = np.zeros(scenario.stations, dtype=np.int64)
+    while market.free.any():
+        offered += offered < market.free
+        if offered.sum() < scenario.tenants:
+            offered += draw_spread(market.free - offered, scenario.tenants - offered.sum(), rng)
+        channels = stations.repeat(offered)
+        holds = deferred_acceptance(market.preferences()[:, channels], 1, 1, rng)
+        for tenant, channel in np.argwhere(holds).tolist():
+            market.give(tenant, channels[channel])
+            offered[channels[channel]] -= 1
+    return market.allocation
+
+
+def draw_spread(available: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """(B,) up to `count` of the (B,) available channels, drawn at random from different stations where possible."""
+    drawn = np.zeros_like(available)
+    while count > 0 and len(left := np.flatnonzero(drawn < available)):
+        drawn[left if len(left) <= count else rng.permutation(left)[:count]] += 1
+        count -= len(left)
+    return drawn
+
+
+def _match_the_rest(market: Market, rng: np.random.Generator, quota: int) -> np.ndarray:
+    channels = market.free_channels()
+    holds = deferred_acceptance(market.single_preferences[:, channels], checks.whole("quota", quota, 1), 1, rng)
+    allocation, (tenant, channel) = np.zeros_like(market.allocation), np.nonzero(holds)
+    np.add.at(allocation, (tenant, channels[channel]), 1)
+    return allocation
+
+
+def deferred_acceptance(
+    preferences: np.ndarray, tenant_quota: int, channel_quota: int, rng: np.random.Generator
+) -> np.ndarray:
+    """(T, C) bool: the stable matching in which channels propose. Both sides rank by the (T, C) `preferences`."""
+    tenants, channels = preferences.shape
+    if channels == 0:
+        return np.zeros((tenants, 0), dtype=np.bool_)
+    rankings = ties.ranking(preferences, rng), ties.ranking(preferences.T, rng)
+    return _propose(*rankings, min(tenant_quota, channels), min(channel_quota, tenants))
+
+
+@kernel
+def _propose(of_tenants: np.ndarray, of_channels: np.ndarray, tenant_quota: int, channel_quota: int) -> np.ndarray:
+    tenants, channels = of_tenants.shape
+    holds = np.zeros((tenants, channels), dtype=np.bool_)
+    held, placed, tried = np.zeros(tenants, np.int64), np.zeros(channels, np.int64), np.zeros(channels, np.int64)
+    proposing = True
+    while proposing:
+        proposing = False
+        for channel in range(channels):
+            while placed[channel] < channel_quota and tried[channel] < tenants:
+                proposing, tenant = True, of_channels[channel, tried[channel]]
+                tried[channel] += 1
+                placed[channel] += 1
+                held[tenant] += 1
+                holds[tenant, channel] = True
+                if held[tenant] > tenant_quota:
+                    for worst in of_tenants[tenant, ::-1]:
+                        if holds[tenant, worst]:
+                            holds[tenant, worst] = False
+                            placed[worst] -= 1
+                            held[tenant] -= 1
+                            break
+    return holds

@@ -1,0 +1,62 @@
+"""The algorithms by name."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from baselines import auction, matching, optimum, randomised, search, selection, trading
+from mcenv import checks
+from mcenv.methods import Seed, method_rng, require_scenario
+from mcenv.objectives import parse_objective
+from mcenv.scenario import Scenario
+
+_PAPER: dict[str, Callable[..., np.ndarray]] = {
+    "R": randomised.random_assignment,
+    "SR1": randomised.by_distance,
+    "SR2": randomised.by_capacity,
+    "WS": selection.weakest_selects,
+    "ORR": selection.round_robin,
+    "GS": matching.gale_shapley,
+    "MRM": matching.minimum_rate_matching,
+    "MRGS": matching.multi_round,
+    "TTC": trading.top_trading_cycles,
+    "CA": auction.combinatorial_auction,
+    "FECA": auction.fair_auction,
+}
+_REFERENCES: dict[str, Callable[..., np.ndarray]] = {
+    "GREEDY": search.greedy,
+    "LS": search.local_search,
+    "OPT": optimum.optimum,
+}
+_ALGORITHMS = _PAPER | _REFERENCES
+PAPER = tuple(_PAPER)
+REFERENCES = tuple(_REFERENCES)
+
+
+def solve(method: str, scenario: Scenario, objective: str = "utility", seed: Seed = 0, **options: Any) -> np.ndarray:
+    """The (T, B) allocation that the named algorithm gives. docs/model.md lists each algorithm's options.
+
+    `seed` is a number or a `numpy.random.Generator`. Under "fair", the paper's algorithms decide as under "utility".
+    """
+    name, options = checked(method, options)
+    objective = parse_objective(objective)
+    if objective == "fair" and name in _PAPER:
+        objective = "utility"
+    return _ALGORITHMS[name](require_scenario(scenario), objective, method_rng(seed, scenario), **options)
+
+
+def checked(method: str, options: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    """The algorithm's name and its options' names as we spell them."""
+    name = checks.choice("method", method, _ALGORITHMS)
+    if options and not option_names(name):
+        raise ValueError(f"{name} takes no options, but got {', '.join(options)}")
+    return name, {checks.choice(f"{name} option", key, option_names(name)): given for key, given in options.items()}
+
+
+@cache
+def option_names(name: str) -> tuple[str, ...]:
+    parameters = inspect.signature(_ALGORITHMS[name]).parameters.values()
+    return tuple(parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY)
