@@ -8,17 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from agents import decoding, tensors
+from agents import decoding
 from agents.network import Network
-from agents.run import AGENT_FILE, AGENT_FORMAT
+from agents.weights import Weights, read_weights, shipped_weights
 from baselines.search import improve
 from mcenv import checks
 from mcenv.methods import Seed, method_rng, require_scenario
-from mcenv.objectives import OBJECTIVES, parse_objective
 from mcenv.observation import unflatten
 from mcenv.scenario import Scenario
-
-_SHIPPED = Path(__file__).parent / "weights"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +34,15 @@ class Agent:
         return self.solve_many([scenario], samples, polish, seed)[0]
 
     def solve_many(
-        self, scenarios: Sequence[Scenario], samples: int = 1, polish: bool = False, seed: Seed = 0
+        self, scenarios: Sequence[Scenario], samples: int = 1, polish: bool = False, seed: Seed | Sequence[Seed] = 0
     ) -> list[np.ndarray]:
-        """`solve` for each scenario, several times faster because those of one size go through the network together."""
+        """`solve` for each scenario, several times faster because those of one size go through the network together.
+
+        `seed` is one for all, or one for each.
+        """
+        seeds = seed if isinstance(seed, Sequence) else [seed] * len(scenarios)
+        if len(seeds) != len(scenarios):
+            raise ValueError(f"seed must be one seed or {len(scenarios)} of them, not {len(seeds)}")
         samples = checks.whole("samples", samples, 1, 100_000)
         by_shape: dict[tuple[int, int], list[int]] = {}
         for index, scenario in enumerate(scenarios):
@@ -47,7 +50,7 @@ class Agent:
         solved = {}
         for shape, indices in by_shape.items():
             repeated = [scenarios[index] for index in indices for _ in range(samples)]
-            noise = [rng for index in indices for rng in _noise(scenarios[index], samples, seed)]
+            noise = [rng for index in indices for rng in _noise(scenarios[index], samples, seeds[index])]
             allocations, totals = decoding.play(self._network, self.objective, repeated, noise)
             for index, tries, scores in zip(
                 indices, allocations.reshape(-1, samples, *shape), totals.reshape(-1, samples), strict=True
@@ -77,28 +80,22 @@ def _noise(scenario: Scenario, samples: int, seed: Seed) -> list[np.random.Gener
     return [None, *(method_rng(seed, scenario).spawn(samples - 1) if samples > 1 else ())]
 
 
-def weights_of(agent: Agent) -> tensors.Arrays:
-    return agent._network.arrays()
+def agent_of(weights: Weights) -> Agent:
+    try:
+        return Agent(Network.of(weights.arrays), weights.objective, weights.training)
+    except ValueError as error:
+        raise ValueError(f"{weights.origin} is damaged: {error}") from None
+
+
+def weights_of(agent: Agent) -> Weights:
+    return Weights(agent._network.arrays(), agent.objective, agent.training, "the agent")
 
 
 def load(folder: str | os.PathLike[str]) -> Agent:
     """The best agent of a run folder. The path of its weights file works too."""
-    path = Path(folder)
-    if not path.exists():
-        raise ValueError(f"there is no run folder {path}")
-    if path.is_dir():
-        path /= AGENT_FILE
-        if not path.exists():
-            raise ValueError(f"{folder} is not a run folder with an agent: it has no {AGENT_FILE}")
-    header, arrays = tensors.read(path, *AGENT_FORMAT)
-    if header.get("objective") not in OBJECTIVES or not isinstance(header.get("training"), dict):
-        raise ValueError(f"{path} is damaged: its header lacks the objective or the training record")
-    try:
-        return Agent(Network.of(arrays), header["objective"], header["training"])
-    except ValueError as error:
-        raise ValueError(f"{path} is damaged: {error}") from None
+    return agent_of(read_weights(Path(folder)))
 
 
 def pretrained(objective: str = "utility") -> Agent:
     """The agent that ships for "capacity", "utility" or "fair". It serves every case, preset and size."""
-    return load(_SHIPPED / f"{parse_objective(objective)}.safetensors")
+    return agent_of(shipped_weights(objective))

@@ -34,7 +34,9 @@ def play(
 ) -> tuple[np.ndarray, np.ndarray]:
     """(N, T, B) allocations and (N,) totals of one episode on each of N scenarios of one size."""
     tenants, stations = scenarios[0].shape
-    size = max(min(_CELLS_PER_BATCH // (tenants * stations), _EDGES_PER_BATCH // graph.most_edges(tenants, stations)), 1)
+    size = max(
+        min(_CELLS_PER_BATCH // (tenants * stations), _EDGES_PER_BATCH // graph.most_edges(tenants, stations)), 1
+    )
     allocations, totals = [], []
     for first in range(0, len(scenarios), size):
         episodes = Episodes.of(scenarios[first : first + size], objective)

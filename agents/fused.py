@@ -89,7 +89,12 @@ def _pool(edges: np.ndarray, node: np.ndarray, pooled: np.ndarray, degree: np.nd
 
 @lean_kernel
 def _unpool(
-    edges: np.ndarray, node: np.ndarray, pooled: np.ndarray, degree: np.ndarray, d_pooled: np.ndarray, d_edges: np.ndarray
+    edges: np.ndarray,
+    node: np.ndarray,
+    pooled: np.ndarray,
+    degree: np.ndarray,
+    d_pooled: np.ndarray,
+    d_edges: np.ndarray,
 ) -> None:
     width = edges.shape[1]
     for e in range(len(edges)):

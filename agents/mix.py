@@ -21,7 +21,9 @@ _PRESET_SHARES = {"paper": 0.4, "paper-tables": 0.6}  # The second is the harder
 def draw(rng: np.random.Generator, count: int, size: tuple[int, int]) -> Records:
     """About `count` sites of this size, of all cases and presets, in random order."""
     parts = [
-        Family.of(case, preset, *size).draw(rng.integers(TRAINING_SEEDS, size=round(count * _PRESET_SHARES[preset] / 3)))
+        Family.of(case, preset, *size).draw(
+            rng.integers(TRAINING_SEEDS, size=round(count * _PRESET_SHARES[preset] / 3))
+        )
         for case in CASES
         for preset in PRESETS
     ]

@@ -8,7 +8,8 @@ from torch import Tensor, nn
 
 from agents import fused
 from agents.graph import INPUTS, Graph
-from agents.tensors import Arrays
+from agents.weights import network_size
+from mcenv.tensors import Arrays
 
 ABSENT = -1e9  # The logit of a table row that holds no edge.
 
@@ -51,7 +52,6 @@ class Network(nn.Module):
 
     def __init__(self, width: int, depth: int) -> None:
         super().__init__()
-        self.width, self.depth = width, depth
         self.embed = nn.Linear(INPUTS, width)
         self.exchanges = nn.ModuleList(Exchange(width) for _ in range(depth))
         self.actor = nn.Linear(width, 1, bias=False)
@@ -78,10 +78,9 @@ class Network(nn.Module):
     def of(cls, arrays: Arrays) -> "Network":
         """The network with these weights, which also tell its width and depth."""
         try:
-            width, depth = len(arrays["embed.bias"]), sum(name.endswith(".edge.weight") for name in arrays)
             with torch.device("meta"):  # Allocates nothing and draws no random numbers.
-                network = cls(width, depth)
-            network.load_state_dict({name: torch.tensor(array) for name, array in arrays.items()}, assign=True)
+                network = cls(*network_size(arrays))
+            network.load_state_dict({name: torch.tensor(array).float() for name, array in arrays.items()}, assign=True)
         except (KeyError, TypeError, RuntimeError):
             raise ValueError("the weights do not fit the network") from None
         return network

@@ -11,7 +11,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from agents.tensors import Arrays
+from mcenv.tensors import Arrays
 
 _MOMENTUM, _SQUARE_MOMENTUM = 0.9, 0.999
 _NEWTON_SCHULZ = 3.4445, -4.7750, 2.0315
@@ -33,7 +33,9 @@ class Muon(torch.optim.Optimizer):
     def restore(self, arrays: Arrays) -> None:
         """Go on from the state that `arrays` gave."""
         state = self._named_state()
-        if {name: tuple(tensor.shape) for name, tensor in state.items()} != {name: a.shape for name, a in arrays.items()}:
+        if {name: tuple(tensor.shape) for name, tensor in state.items()} != {
+            name: a.shape for name, a in arrays.items()
+        }:
             raise ValueError("the checkpoint is damaged: the optimiser's state does not fit the network")
         for name, tensor in state.items():
             tensor.copy_(torch.tensor(arrays[name]))

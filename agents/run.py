@@ -6,13 +6,12 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from agents import tensors
 from agents.config import MIN_MIX_ENVS, Config
-from mcenv import files
+from agents.weights import AGENT_FILE, Weights, write_weights
+from mcenv import files, tensors
 from mcenv.sources import Source, restore_source, store_source
 
 RUN_FILE, RUN_FORMAT = "run.json", ("mcenv-run", 1)
-AGENT_FILE, AGENT_FORMAT = "agent.safetensors", ("mcenv-agent", 1)
 CHECKPOINT_FILE, CHECKPOINT_FORMAT = "checkpoint.safetensors", ("mcenv-checkpoint", 1)
 CURVE_FILE, CURVE_FORMAT = "curve.json", ("mcenv-curve", 1)
 _LIBRARIES = "mcenv", "gymnasium", "highspy", "numba", "numpy", "scipy", "stable-baselines3", "torch"
@@ -67,7 +66,7 @@ def library_versions() -> dict[str, str]:
 
 
 def require_vacant(folder: Path) -> None:
-    if (folder / RUN_FILE).exists():
+    if (run_folders(folder)[0] / RUN_FILE).exists():
         raise ValueError(f"{folder} already holds a run; choose another --out, or go on with --resume {folder}")
     if not files.is_vacant(folder):
         raise ValueError(f"{folder} already exists and is not an empty folder; choose another --out")
@@ -75,7 +74,14 @@ def require_vacant(folder: Path) -> None:
 
 def create(folder: Path, run: Run) -> None:
     require_vacant(folder)
+    folder.mkdir(exist_ok=True)
     files.write_document(folder / RUN_FILE, *RUN_FORMAT, {**run.record(), "versions": library_versions()})
+
+
+def run_folders(folder: Path) -> list[Path]:
+    """The folder itself, or the runs inside it if `--seeds` made it."""
+    inside = sorted((path.parent for path in folder.glob(f"seed-*/{RUN_FILE}")), key=lambda p: (len(p.name), p.name))
+    return [folder] if (folder / RUN_FILE).exists() or not inside else inside
 
 
 def read_run(folder: Path) -> Run:
@@ -110,6 +116,5 @@ def save(folder: Path, run: Run, checkpoint: Checkpoint) -> None:
     arrays = {f"{part}/{name}": array for part in _PARTS for name, array in getattr(checkpoint, part).items()}
     tensors.write(folder / CHECKPOINT_FILE, *CHECKPOINT_FORMAT, {"curve": checkpoint.curve}, arrays)
     training = {**run.record(), **checkpoint.best_point, "versions": library_versions()}
-    header = {"objective": run.config.objective, "training": training}
-    tensors.write(folder / AGENT_FILE, *AGENT_FORMAT, header, checkpoint.best)
+    write_weights(folder, Weights(checkpoint.best, run.config.objective, training, str(folder)))
     files.write_document(folder / CURVE_FILE, *CURVE_FORMAT, {"curve": checkpoint.curve})

@@ -12,28 +12,22 @@ import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 
-from agents.agent import Agent, load, pretrained, weights_of
 from agents.network import Network, parse_device, torch_threads
 from agents.optimizer import Muon
 from agents.policy import GraphBuffer, GraphPolicy
 from agents.run import Checkpoint, Run
 from agents.training_env import TrainingEnv
 from agents.validation import validation_score
-from mcenv.objectives import OBJECTIVES
+from mcenv.tensors import Arrays
 
 _LOGGED = "approx_kl", "clip_fraction", "entropy_loss", "explained_variance", "learning_rate", "value_loss"
 
 
-def initial_agent(init: str) -> Agent:
-    """The shipped agent of this name, or the agent in this run folder."""
-    return pretrained(init) if init in OBJECTIVES else load(init)
-
-
-def begin(run: Run) -> Checkpoint:
-    """The checkpoint at step 0."""
+def begin(run: Run, initial: Arrays | None = None) -> Checkpoint:
+    """The checkpoint at step 0, with these weights or with random ones."""
     config = run.config
     torch.manual_seed(config.seed)
-    network = Network(config.width, config.depth) if run.init is None else Network.of(weights_of(initial_agent(run.init)))
+    network = Network(config.width, config.depth) if initial is None else Network.of(initial)
     score = validation_score(network, config.objective, run.source, config.validation_scenarios)
     optimizer = Muon(network.parameters(), config.learning_rate)
     point = {"steps": 0, "validation": score, "seconds": 0.0}

@@ -71,7 +71,9 @@ class TrainingEnv(VecEnv):
             episodes, slots = group.episodes, group.slots
             actions = graph.actions_of(before[slots], self._rows[slots], *episodes.cells.shape[1:3])
             rewards[slots] = episodes.step(actions) / self._reward_unit[slots]
-            graph.fill_tables(episodes.cells, self._objective == "capacity", self._tables[slots], np.arange(len(actions)))
+            graph.fill_tables(
+                episodes.cells, self._objective == "capacity", self._tables[slots], np.arange(len(actions))
+            )
             done[slots] = self._tables[slots, 0, graph.TENANT] == 0
             self._restart(group, np.flatnonzero(done[slots]))
         return self._tables, rewards, done, [{}] * self.num_envs

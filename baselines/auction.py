@@ -20,7 +20,9 @@ def combinatorial_auction(
     cap: int = 8,
 ) -> np.ndarray:
     """CA: tenants bid on every subset of the channels preallocated to them, and equation (8) picks the winners."""
-    return fair_auction(scenario, objective, rng, tenant_quota=tenant_quota, channel_quota=channel_quota, cap=cap, floor=0)
+    return fair_auction(
+        scenario, objective, rng, tenant_quota=tenant_quota, channel_quota=channel_quota, cap=cap, floor=0
+    )
 
 
 def fair_auction(
@@ -55,7 +57,9 @@ def preallocate(
     cap = checks.whole("cap", cap, 1)
     holds = deferred_acceptance(preferences, *quotas, rng)
     room = [cap - held for held in holds.sum(axis=1).tolist()]
-    lacking = {channel: list(range(len(holds))) for channel in rng.permutation(np.flatnonzero(~holds.any(axis=0))).tolist()}
+    lacking = {
+        channel: list(range(len(holds))) for channel in rng.permutation(np.flatnonzero(~holds.any(axis=0))).tolist()
+    }
     while lacking:
         for channel in list(lacking):
             if takers := [tenant for tenant in lacking[channel] if room[tenant] > 0]:

@@ -49,7 +49,9 @@ def optimum(scenario: Scenario, objective: str, rng: np.random.Generator) -> np.
         outer, inner = _splits(left)
         for table in tables[1:-1]:
             rows = outer.max() + 1
-            best.append(_convolve(best[-1].reshape(rows, -1), table.reshape(rows, -1), outer, inner).reshape(table.shape))
+            best.append(
+                _convolve(best[-1].reshape(rows, -1), table.reshape(rows, -1), outer, inner).reshape(table.shape)
+            )
 
     allocation = np.zeros(scenario.shape, dtype=np.int64)
     for tenant in reversed(range(scenario.tenants)):

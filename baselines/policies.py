@@ -13,7 +13,7 @@ class Policy:
     """Solves each episode's scenario once, then hands out that allocation a channel at a time and passes."""
 
     def __init__(self, method: str, env: Any, seed: Seed, options: dict[str, Any]) -> None:
-        self._method, self._options = checked(method, options)
+        self.method, self.options = checked(method, options)
         self._env, self._seed = env, seed
         self._plans: dict[int, tuple[Scenario, np.ndarray]] = {}
         self._read("objective")
@@ -33,7 +33,7 @@ class Policy:
         planned, plan = self._plans.get(slot, (None, allocation))
         drawn_afresh = isinstance(self._seed, np.random.Generator) and not allocation.any()
         if drawn_afresh or not (planned is scenario or planned == scenario):
-            plan = solve(self._method, scenario, objective, self._seed, **self._options)
+            plan = solve(self.method, scenario, objective, self._seed, **self.options)
             self._plans[slot] = scenario, plan
         missing = np.flatnonzero((plan > allocation) & (allocation.sum(axis=0) < scenario.channels))
         return int(missing[0]) if len(missing) else plan.size

@@ -24,7 +24,10 @@ def greedy(scenario: Scenario, objective: str, rng: np.random.Generator) -> np.n
 
 def local_search(scenario: Scenario, objective: str, rng: np.random.Generator) -> np.ndarray:
     """LS: the better of GREEDY and MRGS after `improve`. From GREEDY alone it is trapped where utility is flat."""
-    starts = greedy(scenario, objective, rng), multi_round(scenario, "utility" if objective == "fair" else objective, rng)
+    starts = (
+        greedy(scenario, objective, rng),
+        multi_round(scenario, "utility" if objective == "fair" else objective, rng),
+    )
     results = [improve(scenario, objective, start) for start in starts]
     return max(results, key=lambda allocation: scenario.value(allocation, objective).sum())
 

@@ -17,7 +17,9 @@ def weakest_selects(
     return market.allocation
 
 
-def round_robin(scenario: Scenario, objective: str, rng: np.random.Generator, *, first_pick: str = "best") -> np.ndarray:
+def round_robin(
+    scenario: Scenario, objective: str, rng: np.random.Generator, *, first_pick: str = "best"
+) -> np.ndarray:
     """ORR: in rounds, each in a fresh random order, every tenant takes its best channel."""
     market, blind = Market(scenario, objective), is_blind(first_pick)
     while market.can_choose().any():

@@ -9,7 +9,9 @@ from mcenv import checks
 from mcenv.scenario import Scenario
 
 
-def top_trading_cycles(scenario: Scenario, objective: str, rng: np.random.Generator, *, preferences: str = "renewed") -> np.ndarray:
+def top_trading_cycles(
+    scenario: Scenario, objective: str, rng: np.random.Generator, *, preferences: str = "renewed"
+) -> np.ndarray:
     """TTC: each round deals one channel per tenant, from different stations where possible, and the tenants trade.
 
     With `preferences="single"`, a tenant always ranks channels by their value alone, without the head start of c_min.

@@ -102,7 +102,10 @@ def _solve(bids: Bids, must_win: np.ndarray, integer: bool) -> tuple[np.ndarray,
         np.full(count, integer, dtype=np.int32),
     )
     _require(passed != highspy.HighsStatus.kError, "refused the model")
-    _require(highs.run() != highspy.HighsStatus.kError, "failed")
+    if highs.run() == highspy.HighsStatus.kError:
+        # HiGHS fixes its number of threads at its first solve, which may have been the user's own. 0 accepts that one.
+        highs.setOptionValue("threads", 0)
+        _require(highs.run() != highspy.HighsStatus.kError, "failed")
     status = highs.getModelStatus()
     if status == highspy.HighsModelStatus.kInfeasible:
         return None

@@ -9,6 +9,7 @@ from mcenv.observation import FEATURES
 from mcenv.radio import Radio
 from mcenv.scenario import Scenario
 from mcenv.seeds import scenario_seeds
+from mcenv.sites import load_site, save_site
 
 __all__ = [
     "CASES",
@@ -19,7 +20,9 @@ __all__ = [
     "Radio",
     "Scenario",
     "generate",
+    "load_site",
     "measure",
+    "save_site",
     "scenario_seeds",
 ]
 

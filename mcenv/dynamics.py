@@ -71,7 +71,9 @@ def step(
 
 
 @lean_kernel
-def _look_ahead(site: np.record, tenant: np.record, stations: np.ndarray, links: np.ndarray, bundle: np.ndarray) -> None:
+def _look_ahead(
+    site: np.record, tenant: np.record, stations: np.ndarray, links: np.ndarray, bundle: np.ndarray
+) -> None:
     """Solve the tenant's capacity after one more channel from each station that still has one."""
     held = 0
     for link in links:

@@ -240,7 +240,9 @@ def _advance(
         if sites[n].steps_left == 0:
             _restart(recipe, sites, tenants, stations, links, cells, bundles, n)
         else:
-            rewards[n], wasted[n], finished[n] = _step_one(sites, tenants, stations, links, cells, bundles, n, actions[n])
+            rewards[n], wasted[n], finished[n] = _step_one(
+                sites, tenants, stations, links, cells, bundles, n, actions[n]
+            )
             if finished[n]:
                 for i, figure in enumerate(metric_values(sites[n].objective, tenants[n])):
                     metrics[i, n] = figure

@@ -2,26 +2,28 @@
 
 import json
 import os
+import shutil
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import filelock
 
-_PARTIAL_SUFFIX = ".partial"
+_PARTIAL = f".{'[0-9a-f]' * 32}.partial"
 _LOCK = ".lock"
 
 
-def write_atomic(path: str | os.PathLike[str], content: bytes | str) -> None:
+def write_atomic(path: str | os.PathLike[str], content: bytes | str | Iterable[str]) -> None:
     """Give `path` the whole of `content` (text as UTF-8), or leave it as it was and raise an OSError that names it."""
     target = Path(path)
-    partial = target.with_name(f".{uuid.uuid4().hex}{_PARTIAL_SUFFIX}")
+    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         try:
             with partial.open("xb") as file:
-                file.write(content.encode() if isinstance(content, str) else content)
+                for piece in [content] if isinstance(content, bytes | str) else content:
+                    file.write(piece.encode() if isinstance(piece, str) else piece)
                 file.flush()
                 os.fsync(file.fileno())
             partial.replace(target)
@@ -35,12 +37,18 @@ def is_vacant(folder: Path) -> bool:
     """Whether `folder` is missing or holds nothing but what `claim` or a killed `write_atomic` left."""
     if not folder.exists():
         return True
-    return folder.is_dir() and all(path.name.endswith((_PARTIAL_SUFFIX, _LOCK)) for path in folder.iterdir())
+    return folder.is_dir() and all(path.name == _LOCK or path.match(_PARTIAL) for path in folder.iterdir())
 
 
 @contextmanager
-def claim(folder: Path) -> Iterator[None]:
-    """Create `folder` if need be, and keep other commands out of it. The claim ends with the process, however it ends."""
+def claim(folder: Path, mark: str) -> Iterator[None]:
+    """Keep other commands out of `folder`, which must be vacant or hold a file that matches the pattern `mark`.
+
+    The claim ends with the process, however that ends. A folder that stays vacant is removed again if it was made here.
+    """
+    if not is_vacant(folder) and not any(folder.glob(mark)):
+        raise ValueError(f"{folder} already holds something else; choose another --out")
+    made = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(folder / _LOCK)
     try:
@@ -48,8 +56,12 @@ def claim(folder: Path) -> Iterator[None]:
     except filelock.Timeout:
         raise ValueError(f"{folder} is in use by another command") from None
     try:
+        for partial in folder.rglob(_PARTIAL):
+            partial.unlink()
         yield
     finally:
+        if made and is_vacant(folder):
+            shutil.rmtree(folder, ignore_errors=True)
         lock.release()
 
 
@@ -77,6 +89,10 @@ def parse_document(text: bytes | str, source: str, kind: str, version: int) -> d
         document = json.loads(text)
     except (ValueError, RecursionError):
         raise ValueError(f"{source} is damaged: it is not valid JSON") from None
+    return check_document(document, source, kind, version)
+
+
+def check_document(document: Any, source: str, kind: str, version: int) -> dict[str, Any]:
     if not isinstance(document, dict) or document.get("format") != kind or type(document.get("version")) is not int:
         raise ValueError(f"{source} is not a file of the format {kind!r}")
     if not 1 <= document["version"] <= version:

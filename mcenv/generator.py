@@ -79,6 +79,11 @@ class Family:
         link_model = sir_offset_db(radio), radio.path_loss_exponent, radio.rician_k
         return np.array([*preset.power_dbm, *preset.c_min, *link_model, blocked, radio.bandwidth_mhz, radio.epsilon])
 
+    def most_channels(self) -> list[int]:
+        """The stations' channels in a site that has as many as it can, spread evenly."""
+        each, extra = divmod(int(_CHANNELS_PER_STATION * self.stations), self.stations)
+        return [each + (station < extra) for station in range(self.stations)]
+
     def draw(self, seeds: np.ndarray) -> Records:
         """The sites of (N,) seeds."""
         records = Records.zeros(len(seeds), self.tenants, self.stations)
@@ -127,7 +132,9 @@ def _draw_sites(
 
 
 @lean_kernel
-def draw_site(recipe: np.ndarray, site: np.record, tenants: np.ndarray, stations: np.ndarray, links: np.ndarray) -> None:
+def draw_site(
+    recipe: np.ndarray, site: np.record, tenants: np.ndarray, stations: np.ndarray, links: np.ndarray
+) -> None:
     """Fill one site's records from `site.seed`."""
     power_low, power_high, c_min_low, c_min_high, offset_db, exponent, rician_k, blocked, bandwidth, epsilon = recipe
     site["bandwidth_mhz"], site["epsilon"], site["custom"] = bandwidth, epsilon, 0

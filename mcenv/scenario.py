@@ -264,7 +264,11 @@ def _rates(c_min: ArrayLike, c_max: ArrayLike, tenants: int) -> tuple[np.ndarray
 def _names(label: str, names: Sequence[str] | None, prefix: str, count: int) -> tuple[str, ...]:
     if names is None:
         return tuple(f"{prefix}{i + 1}" for i in range(count))
-    if isinstance(names, str) or len(names) != count or not all(isinstance(name, str) and name for name in names):
+    if (
+        not isinstance(names, list | tuple | np.ndarray)
+        or len(names) != count
+        or not all(isinstance(name, str) and name for name in names)
+    ):
         raise ValueError(f"{label} must be {count} non-empty strings")
     if len(set(names)) < count:
         twice = next(name for i, name in enumerate(names) if name in names[:i])

@@ -33,7 +33,14 @@ class MultiConnectivityVectorEnv(VectorEnv):
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
 
     def __init__(
-        self, num_envs: int = 1, *, objective: str = "utility", threads: int = 1, strict: bool = False, render_mode: None = None, **source: Any
+        self,
+        num_envs: int = 1,
+        *,
+        objective: str = "utility",
+        threads: int = 1,
+        strict: bool = False,
+        render_mode: None = None,
+        **source: Any,
     ) -> None:
         if render_mode is not None:
             raise ValueError('the batched environment does not render: pass vectorization_mode="sync" to gym.make_vec')
@@ -91,7 +98,9 @@ class MultiConnectivityVectorEnv(VectorEnv):
         outputs = self._episodes.blank_outputs()
         if self._pool is None and len(self._shares) > 1:
             self._pool = ThreadPoolExecutor(len(self._shares) - 1)
-        others = [self._pool.submit(self._episodes.advance, *s, chosen, outputs) for s in self._shares[1:] if self._pool]
+        others = [
+            self._pool.submit(self._episodes.advance, *s, chosen, outputs) for s in self._shares[1:] if self._pool
+        ]
         self._episodes.advance(*self._shares[0], chosen, outputs)
         for other in others:
             other.result()

@@ -1,5 +1,6 @@
 """Files of named arrays with a versioned JSON header. They are safetensors, so opening one runs no code."""
 
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,8 @@ Arrays = dict[str, np.ndarray]
 
 
 def write(path: Path, kind: str, version: int, header: Mapping[str, Any], arrays: Arrays) -> None:
-    metadata = {"mcenv": files.format_document(kind, version, header)}
+    arrays = {name: np.asarray(array, order="C") for name, array in arrays.items()}
+    metadata = {"mcenv": files.format_document(kind, version, {**header, "crc32": _checksum(arrays)})}
     files.write_atomic(path, safetensors.numpy.save(arrays, metadata))
 
 
@@ -29,6 +31,10 @@ def read(path: Path, kind: str, version: int) -> tuple[dict[str, Any], Arrays]:
             arrays = {name: file.get_tensor(name) for name in names}
     except (safetensors.SafetensorError, TypeError) as error:
         raise ValueError(f"{path} is damaged or not a safetensors file: {error}") from None
-    if not all(array.dtype == np.float32 and np.isfinite(array).all() for array in arrays.values()):
-        raise ValueError(f"{path} is damaged: it holds numbers that are not finite float32")
+    if header.pop("crc32", None) != _checksum(arrays):
+        raise ValueError(f"{path} is damaged: its numbers do not match its checksum")
     return header, arrays
+
+
+def _checksum(arrays: Arrays) -> int:
+    return zlib.crc32(b"".join(name.encode() + arrays[name].tobytes() for name in sorted(arrays)))

@@ -1,0 +1,43 @@
+"""The `mcenv` command. Results go to standard output, and progress to standard error."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from mcbench.cli.leaderboard import leaderboard
+from mcbench.cli.reproduce import reproduce
+from mcbench.cli.solve import solve
+from mcbench.cli.train import train
+from mcbench.progress import say
+
+app = typer.Typer(
+    help="Channel assignment in multi-connectivity wireless networks.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in train, leaderboard, reproduce, solve:
+    app.command()(command)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command and exit: with status 2 and one message if it cannot be done as asked."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A name must not crash a terminal that cannot show it.
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())  # For module:function. Last, so that no file here shadows a library.
+    try:
+        app(arguments, prog_name="mcenv")
+    except (ValueError, OSError, MemoryError) as error:
+        say(f"Error: {_cause(error)}")
+        sys.exit(2)
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error) or "out of memory"

@@ -1,0 +1,155 @@
+"""Tables of text, and how each format writes them so that users' text stays text."""
+
+import csv
+import html
+import io
+import re
+import shutil
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from mcenv import checks
+from mcenv.text import printable
+
+FORMATS = "table", "json", "csv", "markdown", "latex"
+CSV_VERSION = 1
+_LATEX = {char: f"\\{char}" for char in "#$%&_{}"} | {
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "±": r"$\pm$",
+    "ß": r"\ss{}",
+    "ø": r"\o{}",
+    "Ø": r"\O{}",
+    "ł": r"\l{}",
+    "Ł": r"\L{}",
+    **{char: f"{{{char}}}" for char in "[]*`"},  # After a line break they would be its arguments, or form ligatures.
+}
+_LATEX_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030b\u030c\u0327", "`'^~\"rHvc", strict=True))
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The first `words` columns are aligned left, and the others hold figures."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str] = ()
+    words: int = 1
+
+
+def parse_format(name: str) -> str:
+    return checks.choice("format", name, FORMATS)
+
+
+def render(sheets: Iterable[Sheet], form: str) -> str:
+    """The sheets as a "table" for the terminal, or as "markdown", "latex" or "html"."""
+    writer = {"table": _terminal, "markdown": _markdown, "latex": _latex, "html": _html}[form]
+    return "\n".join(writer(sheet) for sheet in sheets)
+
+
+def csv_lines(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[str]:
+    """CSV with the format's version as its last column. Text that a spreadsheet would run gets a leading apostrophe."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    writer.writerow([*header, "format_version"])
+    for row in rows:
+        writer.writerow([*(_inert(cell) if isinstance(cell, str) else cell for cell in row), CSV_VERSION])
+        if buffer.tell() > 2**16:
+            yield buffer.getvalue()
+            buffer.seek(0)
+            buffer.truncate()
+    yield buffer.getvalue()
+
+
+def records_csv(records: Sequence[dict[str, Any]]) -> str:
+    return "".join(csv_lines(list(records[0]), (list(record.values()) for record in records)))
+
+
+def _inert(text: str) -> str:
+    # Also after a semicolon, where a spreadsheet in a decimal-comma locale starts a new cell.
+    return re.sub(r"""(^|;)(?=[\s"]*[=+\-@])""", r"\1'", printable(text))
+
+
+def _terminal(sheet: Sheet) -> str:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for i, name in enumerate(sheet.header):
+        table.add_column(
+            Text(name), justify="left" if i < sheet.words else "right", no_wrap=i >= sheet.words, overflow="fold"
+        )
+    for row in sheet.rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    buffer = io.StringIO()
+    console = Console(
+        file=buffer, width=max(shutil.get_terminal_size().columns, 80), color_system=None, force_jupyter=False
+    )
+    for part in Text(printable(sheet.title)), table, *(Text(printable(note)) for note in sheet.notes):
+        console.print(part)
+    return "".join(f"{line.rstrip()}\n" for line in buffer.getvalue().splitlines())
+
+
+def _markdown(sheet: Sheet) -> str:
+    def text(cell: str) -> str:
+        return re.sub(r"[\\`*\[\]|$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", html.escape(printable(cell), quote=False))
+
+    def line(cells: Iterable[str]) -> str:
+        return f"| {' | '.join(cells)} |"
+
+    rule = line("---" if i < sheet.words else "---:" for i in range(len(sheet.header)))
+    lines = [f"**{text(sheet.title)}**", "", line(map(text, sheet.header)), rule]
+    lines += [line(map(text, row)) for row in sheet.rows]
+    return "\n".join(lines + [f"\n{text(note)}" for note in sheet.notes]) + "\n"
+
+
+def _latex(sheet: Sheet) -> str:
+    def line(cells: Sequence[str]) -> str:
+        texts = (_latex_text(cell) for cell in cells)
+        return (
+            " & ".join(text if i < sheet.words else re.sub("^-", "$-$", text) for i, text in enumerate(texts)) + r" \\"
+        )
+
+    caption = " ".join(_latex_text(text) for text in (f"{sheet.title}.", *sheet.notes))
+    columns = "l" * sheet.words + "r" * (len(sheet.header) - sheet.words)
+    lines = [r"\begin{table}[htbp]", r"\centering\footnotesize\setlength{\tabcolsep}{4pt}", rf"\caption{{{caption}}}"]
+    lines += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", line(sheet.header), r"\hline", *map(line, sheet.rows)]
+    return "\n".join([*lines, r"\hline", r"\end{tabular}", r"\end{table}", ""])
+
+
+def _latex_text(text: str) -> str:
+    """ASCII that pdflatex compiles without packages. A letter that it has no font for becomes its code point."""
+
+    def spell(char: str) -> str:
+        if char in _LATEX or char.isascii():
+            return _LATEX.get(char, char)
+        base, *marks = unicodedata.normalize("NFD", char)
+        if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _LATEX_ACCENTS:
+            return f"\\{_LATEX_ACCENTS[marks[0]]}{{{base}}}"
+        return f"{{[U+{ord(char):04X}]}}"
+
+    return "".join(map(spell, printable(text)))
+
+
+def _html(sheet: Sheet) -> str:
+    def text(cell: str) -> str:
+        return html.escape(printable(cell))
+
+    def line(tag: str, cells: Sequence[str]) -> str:
+        kinds = ("words" if i < sheet.words else "figure" for i in range(len(cells)))
+        return "".join(
+            ["<tr>", *(f'<{tag} class="{k}">{text(c)}</{tag}>' for k, c in zip(kinds, cells, strict=True)), "</tr>"]
+        )
+
+    lines = [f"<h2>{text(sheet.title)}</h2>", '<div class="scroll"><table>', line("th", sheet.header)]
+    lines += [*(line("td", row) for row in sheet.rows), "</table></div>"]
+    return "\n".join(lines + [f'<p class="note">{text(note)}</p>' for note in sheet.notes])

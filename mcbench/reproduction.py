@@ -1,0 +1,126 @@
+"""Tables II to IV of Csercsik and Jorswieck (2023), beside ours. `published.csv` holds their figures as printed."""
+
+import csv
+from collections.abc import Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import baselines
+from mcbench import estimates, store
+from mcbench.entries import Baseline
+from mcbench.evaluating import evaluate
+from mcbench.planning import plan
+from mcbench.reports.folder import write_report
+from mcbench.reports.sheets import Sheet, records_csv, render
+from mcbench.reports.standings import interval
+from mcbench.results import Results
+from mcenv import files
+from mcenv.generator import CASES, Family, parse_preset
+
+_OBJECTIVES = "capacity", "utility"
+_RANDOM_RUNS = 10
+_TABLES = {
+    ("II", "capacity"): "least capacity (Mbit/s), allocating by capacity",
+    ("II", "utility"): "least utility, allocating by utility",
+    ("III", "capacity"): "outages, allocating by capacity",
+    ("III", "utility"): "outages, allocating by utility",
+    ("IV", "capacity"): "time (ms), allocating by capacity",
+    ("IV", "utility"): "time (ms), allocating by utility",
+}
+_NOTES = (
+    'WS, ORR and MRM use first_pick="random", and under utility TTC uses preferences="single". The paper describes '
+    "neither, but its rows are near these variants. The leaderboard uses the stronger defaults.",
+    f"R, SR1 and SR2 are averaged over {_RANDOM_RUNS} runs on each scenario, as in the paper.",
+    "In Table III, cases II and III, the paper's SR1 and SR2 columns are evidently swapped. They are exchanged here.",
+    "MRGS under utility is better here than in the paper, which is unexplained.",
+    "The paper's times are for MATLAB on another machine.",
+)
+_PRESET_NOTES = {
+    "paper": "The preset paper has the parameters as printed, which do not give the published tables.",
+    "paper-tables": "The preset paper-tables is our inference of the parameters behind the tables, not the authors'.",
+}
+
+
+def reproduce(
+    preset: str, scenarios: int, seed: int, form: str, out: Path | None, jobs: int | None, scheduler: str | None
+) -> str:
+    """Run all cases under both objectives, and return the comparison in this format."""
+    preset, runs = parse_preset(preset), [(case, objective) for case in CASES for objective in _OBJECTIVES]
+    evaluations = [plan(Family.of(case, preset), goal, _entries(goal), scenarios, seed) for case, goal in runs]
+    settings = {"preset": preset, "scenarios": scenarios, "seed": seed}
+    with nullcontext() if out is None else files.claim(out, store.SETTINGS_FILE):
+        if out is not None:
+            store.begin_or_resume(out, settings)
+        folders = [out and out / f"{case}-{objective}" for case, objective in runs]
+        results = evaluate(evaluations, folders, jobs, scheduler, progress=True)
+        cells, notes = compare(results), (_PRESET_NOTES[preset], *_NOTES)
+        heading = f"Preset {preset}, {scenarios:,} test scenarios (seed {seed}). Ours are means ± a 95 % interval."
+        sheets = _sheets(cells, (heading, *notes))
+        document = files.format_document("mcenv-reproduction", 1, {"settings": settings, "notes": notes, "rows": cells})
+        if out is not None:
+            files.write_atomic(out / "reproduction.json", document)
+            write_report(out, "mcenv beside the published tables", results, sheets)
+    return document if form == "json" else records_csv(cells) if form == "csv" else render(sheets, form)
+
+
+def _entries(objective: str) -> list[Baseline]:
+    variants: dict[str, dict[str, Any]] = {name: {"first_pick": "random"} for name in ("WS", "ORR", "MRM")}
+    if objective == "utility":
+        variants["TTC"] = {"preferences": "single"}
+    repeats = dict.fromkeys(("R", "SR1", "SR2"), _RANDOM_RUNS)
+    return [Baseline(name, name, variants.get(name, {}), repeats.get(name, 1)) for name in (*baselines.PAPER, "OPT")]
+
+
+def published() -> dict[tuple[str, str, str, str], float]:
+    """The paper's figure for each (table, case, objective, algorithm), with the swapped columns put right."""
+    figures = {}
+    with (Path(__file__).parent / "published.csv").open(encoding="utf-8") as file:
+        for row in csv.DictReader(file):
+            name = row["algorithm"]
+            if row["table"] == "III" and row["case"] != "I":
+                name = {"SR1": "SR2", "SR2": "SR1"}.get(name, name)
+            figures[row["table"], row["case"], row["objective"], name] = float(row["value"])
+    return figures
+
+
+def compare(evaluations: Sequence[Results]) -> list[dict[str, Any]]:
+    """A record for each cell of the tables."""
+    theirs, cells = published(), []
+    for table in "II", "III", "IV":
+        for results in evaluations:
+            case, objective = results.settings["case"], results.objective
+            metric = {"II": f"min_{objective}", "III": "outages", "IV": "seconds"}[table]
+            for method in results.methods:
+                ours, half = estimates.mean(results.column(method, metric))
+                place = {"table": table, "case": case, "objective": objective, "metric": metric, "method": method}
+                cells.append(
+                    {
+                        **place,
+                        "published": theirs.get((table, case, objective, method)),
+                        "ours": ours,
+                        "ours_ci95": half,
+                    }
+                )
+    return cells
+
+
+def _sheets(cells: list[dict[str, Any]], notes: Sequence[str]) -> list[Sheet]:
+    sheets = []
+    for number, ((table, objective), title) in enumerate(_TABLES.items(), 1):
+        rows: dict[str, list[str]] = {}
+        for cell in cells:
+            if (cell["table"], cell["objective"]) == (table, objective):
+                rows.setdefault(cell["method"], [cell["method"]]).extend(_texts(cell))
+        header = ["method", *(name for case in CASES for name in (f"paper {case}", f"ours {case}"))]
+        sheets.append(
+            Sheet(f"Table {table}: {title}", header, list(rows.values()), notes if number == len(_TABLES) else ())
+        )
+    return sheets
+
+
+def _texts(cell: dict[str, Any]) -> list[str]:
+    timed = cell["table"] == "IV"
+    shown = {key: cell[key] and cell[key] * (1000 if timed else 1) for key in ("published", "ours", "ours_ci95")}
+    theirs = "" if shown["published"] is None else format(shown["published"], ".0f" if timed else ".3f")
+    return [theirs, interval(shown, "ours", ".2f" if timed else ".3f", "")]

@@ -1,0 +1,1 @@
+"""Showing a scenario and an allocation, as a picture or as text."""

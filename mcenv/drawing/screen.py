@@ -1,0 +1,39 @@
+"""The picture as pixels, or in a window."""
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from mcenv.drawing.picture import DPI, SIZE_INCHES, picture
+from mcenv.drawing.style import styled
+from mcenv.scenario import Scenario
+
+
+def pixels(scenario: Scenario, allocation: np.ndarray) -> np.ndarray:
+    """(height, width, 3) uint8, of one size for every scenario."""
+    canvas = FigureCanvasAgg(picture(scenario, allocation))
+    with styled():
+        canvas.draw()
+    return np.asarray(canvas.buffer_rgba())[..., :3].copy()
+
+
+def show(window: Figure | None, scenario: Scenario, allocation: np.ndarray, seconds: float) -> Figure:
+    """Show the picture in this window, or in a new one. Without a screen, matplotlib warns and nothing appears."""
+    from matplotlib import pyplot
+
+    opening = window is None or not pyplot.fignum_exists(window.number)
+    window = pyplot.figure(figsize=SIZE_INCHES, dpi=DPI) if opening else window
+    window = picture(scenario, allocation, window)
+    with styled():
+        if opening:
+            window.show()
+        if window.canvas.required_interactive_framework:
+            window.canvas.draw_idle()
+            window.canvas.start_event_loop(seconds)
+    return window
+
+
+def close(window: Figure) -> None:
+    from matplotlib import pyplot
+
+    pyplot.close(window)

@@ -1,0 +1,32 @@
+"""An allocation in words."""
+
+import numpy as np
+
+from mcenv.scenario import Scenario
+from mcenv.text import printable
+
+
+def holdings(scenario: Scenario, allocation: np.ndarray, tenant: int) -> str:
+    """Such as "2 x Dock, 1 x Office (blocked)"."""
+    parts = []
+    for b in np.flatnonzero(allocation[tenant]):
+        blocked = " (blocked)" if scenario.rician_k[tenant, b] == 0 else ""
+        mark = blocked if scenario.reachable[tenant, b] else " (unreachable)"
+        parts.append(f"{allocation[tenant, b]} x {printable(scenario.station_names[b])}{mark}")
+    return ", ".join(parts) or "none"
+
+
+def free_channels(scenario: Scenario, allocation: np.ndarray) -> str:
+    free = scenario.channels - allocation.sum(axis=0)
+    return ", ".join(f"{free[b]} x {printable(scenario.station_names[b])}" for b in np.flatnonzero(free)) or "none"
+
+
+def describe(scenario: Scenario, allocation: np.ndarray) -> str:
+    """A line for each tenant, and one for the free channels."""
+    capacity, utility = scenario.capacity(allocation), scenario.utility(allocation)
+    lines = [
+        f"{printable(name)}: {capacity[t]:.3f} Mbit/s{' (below c_min)' if capacity[t] < scenario.c_min[t] else ''}, "
+        f"utility {utility[t]:.3f}, channels: {holdings(scenario, allocation, t)}"
+        for t, name in enumerate(scenario.tenant_names)
+    ]
+    return "\n".join([*lines, f"Free channels: {free_channels(scenario, allocation)}", ""])

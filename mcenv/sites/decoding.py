@@ -1,0 +1,94 @@
+"""From a file, as people save it, to text and to a TOML or JSON document."""
+
+import codecs
+import json
+import re
+import tomllib
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+from mcenv.text import is_plain
+
+MAX_FILE_BYTES = 64 * 2**20
+MAX_NAME_LENGTH = 200
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+MINUSES = "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"
+# Strings and comments are matched only so that they are skipped.
+_MINUS_IN_CODE = re.compile(rf"""("(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#[^\n]*+)|[{MINUSES}](?=\d)""")
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.exists() and not path.is_file():
+            raise ValueError("it is not a regular file")
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise ValueError(f"the file is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+        return path.read_bytes()
+    except OSError as error:
+        raise ValueError(f"cannot read it: {error.strerror}") from None
+
+
+def text_of(content: bytes) -> str:
+    """The text, with plain line ends. Without a byte-order mark it is UTF-16 if it looks so, UTF-8, or Windows-1252."""
+    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
+    if not encodings and b"\0" in content[:4096]:
+        encodings = ["utf-16-le" if content[1:4096:2].count(0) > content[:4096:2].count(0) else "utf-16-be"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" in text:
+            break
+        if encoding == "cp1252" and re.search(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}", content):
+            # One name could then be read in two spellings, and so as two tenants.
+            raise ValueError("it seems to mix UTF-8 with another encoding; save it as UTF-8")
+        text = re.sub("\r\r?\n|[\r\x85\u2028\u2029]", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+        if not text.strip():
+            raise ValueError("the file is empty")
+        return text
+    raise ValueError("it is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+
+
+def document_of(text: str, suffix: str) -> dict[str, Any]:
+    text = _MINUS_IN_CODE.sub(lambda match: match[1] or "-", text)
+    try:
+        document = tomllib.loads(text) if suffix == ".toml" else json.loads(text, object_pairs_hook=_without_repeats)
+    except (tomllib.TOMLDecodeError, json.JSONDecodeError) as error:
+        raise ValueError(f"it is not valid {suffix[1:].upper()}: {error}") from None
+    except RecursionError:
+        raise ValueError("it is nested too deeply") from None
+    if not isinstance(document, dict):
+        raise ValueError("it must hold an object with stations and tenants")
+    return document
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    document: dict[str, Any] = {}
+    for key, item in pairs:
+        if key in document:
+            raise ValueError(f"the key {key!r} stands twice in one object")
+        document[key] = item
+    return document
+
+
+def clean_name(text: str) -> str:
+    """A tenant's or station's name, in one spelling of its accents and spaces."""
+    name = unicodedata.normalize("NFC", " ".join(re.sub("[\u200b\u200e\u200f\ufeff\xad]", "", text).split()))
+    if not 0 < len(name) <= MAX_NAME_LENGTH:
+        raise ValueError(f"a name must have 1 to {MAX_NAME_LENGTH} characters")
+    if not is_plain(name):
+        raise ValueError(f"the name {name!r} holds a control character")
+    return name
+
+
+def key_of(header: str) -> str:
+    """What is left of a header or key without its case, spacing and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header).casefold())

@@ -1,0 +1,166 @@
+"""A site given by positions and transmit powers."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import fields
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from mcenv.radio import Radio, RadioLike, resolve_radio
+from mcenv.scenario import MAX_STATION_CHANNELS, MAX_STATIONS, MAX_TENANTS, RATE_RANGE, Scenario
+from mcenv.sites.decoding import clean_name, key_of
+
+VERSION = 1
+MIN_DISTANCE_M = 0.01
+
+
+def _whole_as_text(given: Any) -> Any:
+    return str(given) if type(given) is int else given
+
+
+def _whole_as_int(given: Any) -> Any:
+    return int(given) if isinstance(given, float) and given.is_integer() else given
+
+
+_Name = Annotated[str, BeforeValidator(_whole_as_text), AfterValidator(clean_name)]
+_Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
+_Rate = Annotated[float, Field(gt=0, le=RATE_RANGE[1])]
+
+
+def near_match(given: str, known: Iterable[str]) -> str:
+    """A hint to append to a message: the nearest of the known words, or else some of them."""
+    by_folded = {word.casefold(): word for word in known}
+    if near := difflib.get_close_matches(given.casefold(), by_folded, n=1):
+        return f"did you mean {by_folded[near[0]]!r}?"
+    return f"expected one of {', '.join(list(by_folded.values())[:12])}{', ...' * (len(by_folded) > 12)}"
+
+
+def _respell(given: Any, known: Iterable[str]) -> Any:
+    """A table with its keys as we spell them."""
+    if not isinstance(given, dict):
+        return given
+    spellings, respelt = {key_of(key): key for key in known}, {}
+    for key, item in given.items():
+        if key_of(key) not in spellings:
+            raise ValueError(f"unknown key {key!r}; {near_match(key, spellings.values())}")
+        if spellings[key_of(key)] in respelt:
+            raise ValueError(f"the key {key!r} stands twice")
+        respelt[spellings[key_of(key)]] = item
+    return respelt
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(strict=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        return _respell(given, cls.model_fields)
+
+
+class _Station(_Table):
+    name: _Name
+    x: _Metres
+    y: _Metres
+    power_dbm: Annotated[float, Field(ge=-100, le=100)]
+    channels: Annotated[int, BeforeValidator(_whole_as_int), Field(ge=0, le=MAX_STATION_CHANNELS)]
+
+
+class _Tenant(_Table):
+    name: _Name
+    x: _Metres
+    y: _Metres
+    c_min: _Rate
+    c_max: _Rate
+    blocked: list[_Name] = Field(default_factory=list, max_length=MAX_STATIONS)
+
+    @model_validator(mode="after")
+    def _ordered_rates(self) -> "_Tenant":
+        if self.c_min >= self.c_max:
+            raise ValueError(f"c_min ({self.c_min:g}) must be below c_max ({self.c_max:g})")
+        return self
+
+
+class _Site(_Table):
+    version: Annotated[int, BeforeValidator(_whole_as_int), Field(ge=1, le=VERSION)] = VERSION
+    name: str = ""
+    radio: Annotated[
+        dict[str, float], BeforeValidator(lambda given: _respell(given, (f.name for f in fields(Radio))))
+    ] = {}
+    stations: list[_Station] = Field(min_length=1, max_length=MAX_STATIONS)
+    tenants: list[_Tenant] = Field(min_length=1, max_length=MAX_TENANTS)
+
+
+def scenario_of(document: dict[str, Any], override: RadioLike) -> Scenario:
+    if type(version := document.get("version")) is int and version > VERSION:
+        raise ValueError(f"it has format version {version}, and this mcenv reads up to {VERSION}; upgrade mcenv")
+    try:
+        site = _Site.model_validate(document)
+    except ValidationError as error:
+        raise ValueError(_explain(error, document)) from None
+    radio = resolve_radio(override, resolve_radio(site.radio, Radio()))
+    tenants, stations = _index("tenants", site.tenants), _index("stations", site.stations)
+
+    rician_k = np.full((len(tenants), len(stations)), radio.rician_k)
+    for t, tenant in enumerate(site.tenants):
+        for name in tenant.blocked:
+            if name not in stations:
+                raise ValueError(
+                    f"tenant {tenant.name!r}, key 'blocked': unknown station {name!r}; {near_match(name, stations)}"
+                )
+            rician_k[t, stations[name]] = 0
+
+    tenant_xy, station_xy = (np.array([(item.x, item.y) for item in items]) for items in (site.tenants, site.stations))
+    distance = np.linalg.norm(tenant_xy[:, None] - station_xy, axis=2)
+    if distance.min() < MIN_DISTANCE_M:
+        t, b = divmod(int(distance.argmin()), len(stations))
+        raise ValueError(
+            f"tenant {site.tenants[t].name!r} is on top of station {site.stations[b].name!r}; "
+            f"path loss needs a distance of at least {MIN_DISTANCE_M} m"
+        )
+    return Scenario(
+        radio.sir_db([station.power_dbm for station in site.stations], distance),
+        rician_k,
+        [station.channels for station in site.stations],
+        [tenant.c_min for tenant in site.tenants],
+        [tenant.c_max for tenant in site.tenants],
+        list(tenants),
+        list(stations),
+        tenant_xy,
+        station_xy,
+        radio,
+        site.name,
+    )
+
+
+def _index(label: str, items: list[_Station] | list[_Tenant]) -> dict[str, int]:
+    index: dict[str, int] = {}
+    for i, item in enumerate(items):
+        if index.setdefault(item.name, i) != i:
+            raise ValueError(f"{label} {index[item.name] + 1} and {i + 1} are both named {item.name!r}")
+    return index
+
+
+def _explain(error: ValidationError, document: dict[str, Any]) -> str:
+    """The first problem, as "station 2 ('Dock'), key 'x': ..."."""
+    problem = error.errors()[0]
+    path, places = list(problem["loc"]), []
+    if len(path) > 1 and isinstance(number := path[1], int):
+        item = _respell(document, _Site.model_fields)[path[0]][number]
+        name = f" ({item['name']!r:.60})" if isinstance(item, dict) and "name" in item else ""
+        places, path = [f"{str(path[0])[:-1]} {number + 1}{name}"], path[2:]
+    if keys := ".".join(step for step in path if isinstance(step, str)):
+        places.append(f"key {keys!r}")
+    if problem["type"] == "missing":
+        cause = "it is missing"
+    elif problem["type"] == "value_error":
+        cause = problem["msg"].removeprefix("Value error, ")
+    elif problem["type"] in ("too_long", "too_short"):
+        cause = problem["msg"].replace(" after validation", "").replace("List", "it")
+    elif problem["type"] == "model_type":
+        cause = f"it should be a table of keys, not {problem['input']!r:.60}"
+    else:
+        cause = f"{problem['msg'].replace('Input', 'it')}, not {problem['input']!r:.60}"
+    return f"{', '.join(places)}: {cause}" if places else cause

@@ -1,0 +1,42 @@
+"""A scenario as a JSON document that reads back unchanged."""
+
+import json
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+
+from mcenv import files
+from mcenv.scenario import Scenario
+
+FORMAT = "mcenv-scenario", 1
+_KEYS = [field.name for field in fields(Scenario) if field.name != "connectivity"]
+
+
+def document_of(scenario: Scenario) -> dict[str, Any]:
+    if scenario.connectivity is not None:
+        raise ValueError("a scenario with its own connectivity function cannot be saved, since files hold no code")
+    document: dict[str, Any] = {"format": FORMAT[0], "version": FORMAT[1]}
+    for key in _KEYS:
+        item = getattr(scenario, key)
+        document[key] = np.asarray(item, dtype=object).tolist() if isinstance(item, np.ndarray | tuple) else item
+    document["radio"] = asdict(scenario.radio)
+    document["sir_db"] = [[None if sir == -np.inf else sir for sir in row] for row in document["sir_db"]]
+    return document
+
+
+def text_of(document: dict[str, Any]) -> str:
+    """JSON with a line for each key."""
+    lines = [f"  {json.dumps(key)}: {json.dumps(item, allow_nan=False)}" for key, item in document.items()]
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def scenario_of(document: dict[str, Any]) -> Scenario:
+    files.check_document(document, "it", *FORMAT)
+    if wrong := sorted(document.keys() ^ {"format", "version", *_KEYS}):
+        raise ValueError(f"the key {wrong[0]!r} is {'unknown' if wrong[0] in document else 'missing'}")
+    try:
+        sir_db = [[-np.inf if sir is None else sir for sir in row] for row in document["sir_db"]]
+    except TypeError:
+        raise ValueError("sir_db must be a list with a list of numbers for each tenant") from None
+    return Scenario(**{key: document[key] for key in _KEYS} | {"sir_db": sir_db})
