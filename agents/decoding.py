@@ -25,7 +25,7 @@ def choose(
         logits = network(graph.graph_of(tables), with_values=False)[0].cpu().numpy()
     for n, rng in enumerate(noise):
         if rng is not None:  # Gumbel noise turns the argmax into a sample. Its length must not depend on the batch.
-            logits[n] += rng.gumbel(size=tables.shape[1])[: logits.shape[1]]
+            logits[n] += rng.gumbel(size=(tables.shape[1],))[: logits.shape[1]]
     return graph.actions_of(tables, logits.argmax(axis=1), tenants, stations)
 
 

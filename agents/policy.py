@@ -1,4 +1,4 @@
-"""What lets Stable-Baselines3's PPO work on graphs: a policy, and a rollout buffer that serves minibatches as graphs."""
+"""What lets Stable-Baselines3's PPO work on graphs: a policy, and a buffer that serves minibatches as graphs."""
 
 from collections.abc import Callable
 from typing import Any

@@ -40,7 +40,7 @@ class Bids:
         return np.bincount(self.tenant, minlength=self.tenants)
 
     def columns(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Equation (8)'s matrix as compressed columns: starts, rows and entries. The lots' rows precede the tenants'."""
+        """Equation (8)'s matrix as compressed columns: starts, rows and entries. The lots' rows come first."""
         return _columns(self.tenant, self.wanted, self.offer, len(self.supply))
 
     def allocation(self, stations: int) -> np.ndarray:

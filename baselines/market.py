@@ -22,7 +22,7 @@ class Market:
         self._stations = np.arange(scenario.stations)
         self._one_more = np.eye(scenario.stations, dtype=np.int64)
         self.single_capacity = np.array([scenario.bundle_capacity(t, self._one_more) for t in range(scenario.tenants)])
-        # A lone channel is rarely worth anything under `utility`, so it is ranked as if on top of c_min (section III-A).
+        # A lone channel is rarely worth anything under `utility`, so it is ranked on top of c_min (section III-A).
         head_start = 0.0 if objective == "capacity" else scenario.c_min[:, None]
         self.single_preferences = self.worth(self.single_capacity + head_start)
         self._next_value = self.worth(self.single_capacity)

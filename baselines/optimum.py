@@ -34,8 +34,8 @@ def optimum(scenario: Scenario, objective: str, rng: np.random.Generator) -> np.
     """OPT: tabulate each tenant's value of every bundle, and combine the tenants by max-plus convolution."""
     if work_of(scenario) > MAX_WORK:
         raise ValueError(
-            f"a site of {scenario.tenants} tenants, {scenario.stations} stations and {scenario.channels.sum()} channels "
-            "is too large for OPT; LS or an agent can solve it"
+            f"a site of {scenario.tenants} tenants, {scenario.stations} stations and {scenario.channels.sum()} "
+            "channels is too large for OPT; LS or an agent can solve it"
         )
     stations = np.flatnonzero(scenario.channels)
     left = scenario.channels[stations]

@@ -67,7 +67,7 @@ def determine_winners(bids: Bids, must_win: np.ndarray) -> Bids | None:
 
 
 def _regrets(bids: Bids, must_win: np.ndarray, prices: np.ndarray) -> tuple[float, np.ndarray]:
-    """The Lagrangian bound at these (L,) channel prices, which holds for any that are not negative, and (N,) regrets."""
+    """The Lagrangian bound, which holds at any (L,) channel prices that are not negative, and (N,) regrets."""
     surplus = bids.value - (prices[bids.offer[bids.tenant]] * bids.wanted).sum(axis=1)
     best = np.where(must_win, -np.inf, 0.0)
     np.maximum.at(best, bids.tenant, surplus)

@@ -57,7 +57,7 @@ class Leaderboard:
             return records_csv([{**row, "reference": reference, "against": self._against} for row in self.rows])
         if form != "json":
             return render(standings(results, self._against), form)
-        content = {
+        content: dict[str, Any] = {
             "settings": results.settings,
             "notes": results.notes,
             "reference": reference,
@@ -108,7 +108,7 @@ def leaderboard(
         jobs: local processes, or None for one per core.
     """
     objective = parse_objective(objective)
-    given = [sites] if isinstance(sites, Scenario | str | os.PathLike) else sites
+    given: Sequence[ScenarioLike | None] = [sites] if isinstance(sites, Scenario | str | os.PathLike) else sites
     sources: Any = tuple(source_of(case, preset, tenants, stations, radio, site) for site in given or [None])
     folders = [agents] if isinstance(agents, str | os.PathLike) else agents
     entries = lineup(methods, objective, folders, options, samples, polish)

@@ -22,7 +22,7 @@ def plan(
     seed: int = 0,
     with_optimum: bool = True,
 ) -> Evaluation:
-    """The evaluation, with a note on each method that is left out. OPT runs as the reference even if it is not shown."""
+    """The evaluation, with a note on each method that is left out. OPT runs as the reference even if not shown."""
     if isinstance(source, Family):
         count = DEFAULT_SCENARIOS if count is None else count
         work = optimum.work(source.tenants, source.most_channels())

@@ -1,4 +1,4 @@
-"""An evaluation, and the scoring of one chunk of it. No method is trusted: every allocation is validated and valued here."""
+"""An evaluation, and the scoring of one chunk of it. Every allocation is validated and valued here."""
 
 import hashlib
 import time
@@ -55,7 +55,7 @@ class Evaluation:
 
     @cached_property
     def _warm(self) -> bool:
-        """Load our kernels and libraries on a small site, so that no row's time includes that. It also checks options."""
+        """Load our kernels and libraries on a small site, so that no row's time includes that, and check options."""
         site = generate(0, "III", tenants=3, stations=3)
         for entry in self.entries:
             if not isinstance(entry, Own):
@@ -78,7 +78,7 @@ class Evaluation:
     def _score(self, entry: Entry, scenarios: Sequence[Scenario], seeds: range, indices: range) -> np.ndarray:
         one_site = len(scenarios) > 1 and all(scenario is scenarios[0] for scenario in scenarios)
         if one_site and isinstance(entry, Baseline) and entry.algorithm == "OPT":  # It is slow, and draws nothing.
-            return self._score(entry, scenarios[:1], seeds, indices).repeat(len(scenarios), axis=0)
+            return self._score(entry, scenarios[:1], seeds[:1], indices).repeat(len(scenarios), axis=0)
         rngs, figures = generators(scenarios, seeds), np.zeros((len(scenarios), len(COLUMNS)))
         batch = 1 if isinstance(entry, Baseline | Own) else len(scenarios)
         for first in list(range(0, len(scenarios), batch)) * entry.repeats:

@@ -98,7 +98,7 @@ class Episodes:
         _restart(_NO_RECIPE, *self.records, self.cells, self._bundles, slot)
 
     def step_one(self, slot: int, action: int) -> tuple[float, bool, bool]:
-        """Take a valid action in an unfinished episode: the reward, whether it was wasted, and whether it was the last."""
+        """Take a valid action in an unfinished episode: its reward, and whether it was wasted and the last."""
         outcome = _step_one(*self.records, self.cells, self._bundles, slot, action)
         if slot in self._custom and action != self.pass_action:
             self._ask_ahead(slot, action)
@@ -136,7 +136,7 @@ class Episodes:
                 outputs[0][slot] = self.cells[slot].ravel()
 
     def blank_outputs(self) -> tuple[np.ndarray, ...]:
-        """Arrays for observations, masks, rewards, wasted, finished and, as (metrics, N), the finished ones' metrics."""
+        """Arrays for observations, masks, rewards, wasted, finished, and the finished ones' (metrics, N)."""
         count = len(self.cells)
         return (
             np.empty((count, self.cells[0].size), dtype=np.float32),

@@ -42,7 +42,7 @@ def leaderboard(
 ) -> None:
     """Score methods on the same test scenarios."""
     form = parse_format(form)
-    with flags.resumable(out and "run the same command again."):
+    with flags.resumable("run the same command again." if out else None):
         results = board.leaderboard(
             DEFAULT_METHODS if methods is None else methods,
             objective=objective,

@@ -26,6 +26,7 @@ from mcbench.reports.sheets import parse_format
 from mcbench.store import difference
 from mcenv import checks, files
 from mcenv.generator import Family
+from mcenv.seeds import scenario_seeds
 from mcenv.sources import Source, source_of, store_source
 
 
@@ -43,7 +44,7 @@ def train(
         Option(metavar="AGENT", help="Start from a run folder, or a shipped agent: capacity, utility or fair."),
     ] = None,
     seeds: Annotated[int | None, Option(help="Train this many independent runs, from --seed upwards.")] = None,
-    scenarios: Annotated[int | None, Option(help="Test scenarios for the leaderboard.  [default: 200]", min=1)] = None,
+    scenarios: Annotated[int | None, Option(help="Test scenarios for the leaderboard.  [default: 200]")] = None,
     out: Annotated[Path | None, Option(metavar="FOLDER", help="The run folder.  [default: a new one in runs/]")] = None,
     resume: Annotated[Path | None, Option(metavar="FOLDER", help="Go on with the run in this folder.")] = None,
     device: Annotated[str, Option(help="cpu, cuda, auto or another torch device.")] = "cpu",
@@ -56,7 +57,7 @@ def train(
     """Train a PPO agent, then score it against the baselines."""
     form = parse_format(form)
     settings = {name: given for name, given in {**settings, "objective": objective}.items() if given is not None}
-    where = {
+    where: dict[str, Any] = {
         "case": case,
         "preset": preset,
         "tenants": tenants,
@@ -66,6 +67,8 @@ def train(
     where = {name: given for name, given in {**where, "scenario": site}.items() if given is not None}
     if mix and where:
         raise ValueError("--mix has its own cases, presets and sizes, so none of them and no site can be set with it")
+    if scenarios is not None:
+        scenario_seeds("test", scenarios)  # A bad count should not wait for the end of training.
     if tensorboard:
         campaign.require_tensorboard()
     if device != "cpu" and scheduler is None:

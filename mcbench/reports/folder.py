@@ -20,7 +20,8 @@ _PAGE = """<!doctype html>
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <title>{title}</title>
 <style>
-body {{ font: 16px/1.45 system-ui, sans-serif; color: #222; background: #fff; max-width: 62rem; margin: auto; padding: 1rem }}
+body {{ font: 16px/1.45 system-ui, sans-serif; color: #222; background: #fff }}
+body {{ max-width: 62rem; margin: auto; padding: 1rem }}
 h2 {{ font-size: 1.15rem; margin-top: 2rem }}
 table {{ border-collapse: collapse; font-variant-numeric: tabular-nums }}
 th, td {{ padding: .2rem .8rem; border-bottom: 1px solid #ddd }}

@@ -132,7 +132,7 @@ def _latex_text(text: str) -> str:
     def spell(char: str) -> str:
         if char in _LATEX or char.isascii():
             return _LATEX.get(char, char)
-        base, *marks = unicodedata.normalize("NFD", char)
+        base, *marks = list(unicodedata.normalize("NFD", char))
         if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _LATEX_ACCENTS:
             return f"\\{_LATEX_ACCENTS[marks[0]]}{{{base}}}"
         return f"{{[U+{ord(char):04X}]}}"

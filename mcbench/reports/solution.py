@@ -1,6 +1,7 @@
 """One site's allocation, by name."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,7 @@ def format_solution(site: Scenario, allocation: np.ndarray, objective: str, meth
         for tenant, counts in zip(tenants, allocation.tolist(), strict=True):
             tenant["channels"] = {name: count for name, count in zip(site.station_names, counts, strict=True) if count}
         figures = {name: figure if math.isfinite(figure) else None for name, figure in metrics.items()}
-        content = {"site": site.name, "objective": objective, "method": method, **figures}
+        content: dict[str, Any] = {"site": site.name, "objective": objective, "method": method, **figures}
         content |= {"stations": site.station_names, "tenants": tenants, "allocation": allocation.tolist()}
         return files.format_document("mcenv-solution", 1, content)
     rows = [

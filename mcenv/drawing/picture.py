@@ -1,6 +1,9 @@
 """The picture of an allocation: the hall, or a matrix if there are no positions, beside each tenant's capacity."""
 
+from typing import Any
+
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -29,9 +32,10 @@ def picture(scenario: Scenario, allocation: np.ndarray, figure: Figure | None = 
             keys = _hall(left, scenario, allocation, scenario.tenant_xy, scenario.station_xy)
         keys += _capacities(right, scenario, capacity)
         figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False, columnspacing=1.4)
+        name = f"{label(scenario.name, 50)}: " if scenario.name else ""
         figure.suptitle(
-            f"{label(scenario.name, 50) + ': ' if scenario.name else ''}{allocation.sum()} of {scenario.channels.sum()} "
-            f"channels assigned, {capacity.sum():.1f} Mbit/s, utility {scenario.utility(allocation).sum():.2f}"
+            f"{name}{allocation.sum()} of {scenario.channels.sum()} channels assigned, "
+            f"{capacity.sum():.1f} Mbit/s, utility {scenario.utility(allocation).sum():.2f}"
         )
     return figure
 
@@ -41,7 +45,8 @@ def _hall(axes: Axes, scenario: Scenario, allocation: np.ndarray, tenants: np.nd
     low, high = points.min(axis=0), points.max(axis=0)
     axes.add_patch(Rectangle(low, *(high - low), facecolor="#F4F4F4", edgecolor=GREY, zorder=0))
     few = len(points) <= _MOST_LABELS
-    keys = []
+    keys: list[Artist] = []
+    line: Any
     for name, links, colour, line in (
         ("clear link", scenario.reachable & (scenario.rician_k > 0), BLUE, "-"),
         ("blocked link", scenario.reachable & (scenario.rician_k == 0), ORANGE, "--"),
@@ -58,8 +63,10 @@ def _hall(axes: Axes, scenario: Scenario, allocation: np.ndarray, tenants: np.nd
                 box = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": colour}
                 axes.text(middle[0], middle[1], str(count), ha="center", va="center", fontsize=8, bbox=box, zorder=2)
     size = 90 if few else 14
-    keys.append(axes.scatter(*stations.T, marker="^", s=size, color=INK, zorder=3, label="station"))
-    keys.append(axes.scatter(*tenants.T, s=size, color=GREEN, edgecolor="white", zorder=3, label="tenant"))
+    keys.append(axes.scatter(stations[:, 0], stations[:, 1], marker="^", s=size, color=INK, zorder=3, label="station"))
+    keys.append(
+        axes.scatter(tenants[:, 0], tenants[:, 1], s=size, color=GREEN, edgecolor="white", zorder=3, label="tenant")
+    )
     axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal" if few else "auto")
     margin = 0.11 * (high - low).max() + 1 if few else 0.04 * (high - low) + 1
     (left, bottom), (right, top) = low - margin, high + margin

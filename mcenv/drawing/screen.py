@@ -1,5 +1,7 @@
 """The picture as pixels, or in a window."""
 
+import warnings
+
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -18,18 +20,20 @@ def pixels(scenario: Scenario, allocation: np.ndarray) -> np.ndarray:
 
 
 def show(window: Figure | None, scenario: Scenario, allocation: np.ndarray, seconds: float) -> Figure:
-    """Show the picture in this window, or in a new one. Without a screen, matplotlib warns and nothing appears."""
+    """Show the picture in this window, or in a new one. Without a screen there is only a warning."""
     from matplotlib import pyplot
 
     opening = window is None or not pyplot.fignum_exists(window.number)
     window = pyplot.figure(figsize=SIZE_INCHES, dpi=DPI) if opening else window
     window = picture(scenario, allocation, window)
     with styled():
-        if opening:
-            window.show()
         if window.canvas.required_interactive_framework:
+            if opening:
+                window.show()
             window.canvas.draw_idle()
             window.canvas.start_event_loop(seconds)
+        elif opening:
+            warnings.warn('matplotlib cannot open a window here; try render_mode="rgb_array"', stacklevel=2)
     return window
 
 

@@ -1,7 +1,7 @@
 """A site given by positions and transmit powers."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from typing import Annotated, Any
 
@@ -135,7 +135,7 @@ def scenario_of(document: dict[str, Any], override: RadioLike) -> Scenario:
     )
 
 
-def _index(label: str, items: list[_Station] | list[_Tenant]) -> dict[str, int]:
+def _index(label: str, items: Sequence[_Station | _Tenant]) -> dict[str, int]:
     index: dict[str, int] = {}
     for i, item in enumerate(items):
         if index.setdefault(item.name, i) != i:

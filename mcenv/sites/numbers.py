@@ -15,7 +15,7 @@ class NumberReader:
     """Reads one file's numbers. Whether 1,500 is one and a half or fifteen hundred depends on the others."""
 
     def __init__(self, comma_separated: bool) -> None:
-        self._usual_mark = "." if comma_separated else None
+        self._usual_mark = "." if comma_separated else ""
         self._sure: dict[str, str] = {}  # Mark: a place where it can only be a decimal mark.
         self._unsure: dict[str, str] = {}  # Mark: a place where it could group thousands.
 

@@ -39,4 +39,5 @@ def scenario_of(document: dict[str, Any]) -> Scenario:
         sir_db = [[-np.inf if sir is None else sir for sir in row] for row in document["sir_db"]]
     except TypeError:
         raise ValueError("sir_db must be a list with a list of numbers for each tenant") from None
-    return Scenario(**{key: document[key] for key in _KEYS} | {"sir_db": sir_db})
+    arguments: dict[str, Any] = {key: document[key] for key in _KEYS} | {"sir_db": sir_db}
+    return Scenario(**arguments)

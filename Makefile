@@ -1,0 +1,49 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := -m pip install --quiet --disable-pip-version-check
+KERNEL_SOURCES := $(shell find mcenv baselines agents -name '*.py')
+
+.PHONY: run test lint wheel bench
+
+# Train an agent on case III and print its leaderboard.
+run: .venv/.core .venv/.kernels
+	$(BIN)/python train.py --case III
+
+test: .venv/.dev .venv/.kernels
+	$(BIN)/python -m pytest --quiet --numprocesses 2 --dist loadfile
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Build the wheel and use it outside the checkout.
+wheel: .venv/.dev
+	bash .ci/wheel $(abspath $(BIN))/python
+
+# PARTS="environments algorithms" runs only those.
+bench: .venv/.core .venv/.kernels .venv-mobile/.ready
+	@MOBILE_ENV_PYTHON=.venv-mobile/bin/python $(BIN)/python -m benchmarks $(PARTS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.core: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python $(INSTALL) --constraint constraints.txt --editable .
+	@touch $@
+
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python $(INSTALL) --constraint constraints.txt --editable '.[dev]'
+	@touch $@ .venv/.core
+
+# numba recompiles a kernel when its own file changes, but not when a kernel that it calls from another file does.
+.venv/.kernels: $(KERNEL_SOURCES) | $(BIN)/python
+	@find mcenv baselines agents -name '*.nb[ic]' -delete
+	@touch $@
+
+# The peer has an environment of its own, so that its requirements never bend ours.
+.venv-mobile/.ready: constraints.txt
+	$(PYTHON) -m venv .venv-mobile
+	.venv-mobile/bin/python $(INSTALL) --constraint constraints.txt mobile-env==2.1.0
+	@touch $@

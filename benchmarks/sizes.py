@@ -1,0 +1,57 @@
+"""Time and peak memory as sites grow. Each size runs in a process of its own."""
+
+import json
+import resource
+import sys
+from functools import partial
+
+import gymnasium as gym
+
+import baselines
+import mcenv
+from benchmarks.stepping import random_play
+from benchmarks.timing import in_turns, python
+from mcbench.reports.sheets import Sheet
+
+_SIZES = (6, 8), (24, 32), (60, 80)
+_STEPS, _SCENARIOS = 5000, 5
+
+
+def sizes() -> Sheet:
+    columns = [json.loads(python("-m", "benchmarks.sizes", str(t), str(b))) for t, b in _SIZES]
+    rows = [
+        [name, *(f"{column[name]:,.{1 if column[name] < 100 else 0}f}" for column in columns)] for name in columns[0]
+    ]
+    note = "Case II, utility. Peak memory is the whole process's, after each part has run."
+    return Sheet("Sizes", ["tenants x stations", *(f"{t} x {b}" for t, b in _SIZES)], rows, [note])
+
+
+def peak_mib(who: int = resource.RUSAGE_SELF) -> float:
+    return resource.getrusage(who).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def _measure(tenants: int, stations: int) -> dict[str, float]:
+    env = gym.make("MultiConnectivity-v0", case="II", tenants=tenants, stations=stations)
+    step = in_turns({"step": random_play(env, _STEPS)})["step"] / _STEPS
+    numbers = env.reset()[0].size
+    figures = {"observation, numbers": numbers, "step, microseconds": 1e6 * step}
+    figures |= {"step per number observed, ns": 1e9 * step / numbers, "peak MiB with the environment": peak_mib()}
+
+    scenarios = [mcenv.generate(seed, "II", "paper", tenants, stations) for seed in range(_SCENARIOS)]
+
+    def solve_all(name: str) -> None:
+        for scenario in scenarios:
+            baselines.solve(name, scenario)
+
+    took = in_turns({name: partial(solve_all, name) for name in ("GS", "WS", "CA", "FECA", "LS")}, rounds=1)
+    figures |= {f"{name}, ms": 1000 * total / _SCENARIOS for name, total in took.items()}
+    figures["peak MiB with the baselines"] = peak_mib()
+
+    from agents import pretrained
+
+    one_pass = in_turns({"agent": partial(pretrained().solve_many, scenarios)}, rounds=1)["agent"]
+    return figures | {"agent, one pass, ms": 1000 * one_pass / _SCENARIOS, "peak MiB with the agent": peak_mib()}
+
+
+if __name__ == "__main__":
+    print(json.dumps(_measure(*map(int, sys.argv[1:]))))

@@ -1,0 +1,101 @@
+import pickle
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from hypothesis import given
+from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.monitor import Monitor
+
+import agents
+import baselines
+import mcbench
+import mcenv
+from tests.sites import AWKWARD, FACTORY, ROOT, SURVEY, brute_force, held_out, objectives, small_sites, total
+
+SHIPPED = {objective: agents.pretrained(objective) for objective in mcenv.OBJECTIVES}
+
+
+@pytest.mark.parametrize("objective", mcenv.OBJECTIVES)
+def test_a_shipped_agent_is_small_and_records_its_command(objective):
+    assert (ROOT / "agents" / "shipped" / f"{objective}.safetensors").stat().st_size < 1e6
+    assert SHIPPED[objective].objective == objective
+    assert SHIPPED[objective].training["command"] in " ".join((ROOT / "docs" / "agents.md").read_text().split())
+
+
+@pytest.mark.parametrize("preset", mcenv.PRESETS)
+@pytest.mark.parametrize(
+    ("objective", "rival", "metric"),
+    [("capacity", "CA", "total"), ("utility", "CA", "total"), ("fair", "FECA", "fairness")],
+)
+def test_one_pass_beats_the_auction(objective, rival, metric, preset):
+    where = {"objective": objective, "preset": preset, "case": "II", "scenarios": 200}
+    rows = mcbench.leaderboard(["PPO", rival], against=rival, optimum=False, **where).rows
+    (row,) = (row for row in rows if row["method"] != rival)
+    assert row[f"{metric}_difference"] > row[f"{metric}_difference_ci95"]
+
+
+@pytest.mark.parametrize("file", [FACTORY, SURVEY])
+@pytest.mark.parametrize("objective", mcenv.OBJECTIVES)
+def test_the_agents_work_on_the_example_sites(objective, file):
+    site = mcenv.load_site(file)
+    best = total(site, baselines.solve("OPT", site, objective), objective)
+    assert total(site, SHIPPED[objective].solve(site), objective) > 0.97 * best
+
+
+@given(small_sites, objectives)
+def test_sampling_and_polish_never_do_harm(site, objective):
+    one, sampled, polished = (
+        total(site, SHIPPED[objective].solve(site, samples, polish), objective)
+        for samples, polish in ((1, False), (4, False), (4, True))
+    )
+    assert np.all(np.diff([one, sampled, polished, brute_force(site, objective)]) >= -1e-9 * polished)
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_awkward_sites_get_a_feasible_allocation(name):
+    for objective, agent in SHIPPED.items():
+        site = AWKWARD[name]
+        assert total(site, agent.solve(site, 2), objective) <= brute_force(site, objective) * (1 + 1e-9)
+
+
+def test_sampling_finds_better_allocations_and_follows_its_seed():
+    agent, sites = SHIPPED["utility"], held_out(30, "I", "paper-tables")
+    one, sampled, again = (
+        agent.solve_many(sites),
+        agent.solve_many(sites, 8, seed=1),
+        agent.solve_many(sites, 8, seed=1),
+    )
+    assert np.array_equal(sampled, again) and sum(map(total, sites, sampled)) > sum(map(total, sites, one))
+
+
+def test_a_batch_of_mixed_sizes_gives_what_each_gives_alone():
+    agent = SHIPPED["capacity"]
+    sites = [mcenv.generate(seed, "II", tenants=3 + 9 * (seed % 2), stations=10) for seed in range(6)]
+    for site, allocation in zip(sites, agent.solve_many(sites, samples=3), strict=True):
+        assert np.array_equal(allocation, agent.solve(site, samples=3))
+
+
+def test_predict_plays_what_solve_gives():
+    site = mcenv.generate(5, "III", tenants=5, stations=9)
+    env = Monitor(gym.make("MultiConnectivity-v0", scenario=site, strict=True))
+    mean, _ = evaluate_policy(SHIPPED["utility"], env, n_eval_episodes=1)
+    assert mean == pytest.approx(total(site, SHIPPED["utility"].solve(site)), abs=1e-5)
+    with pytest.raises(ValueError, match="not an observation"):
+        SHIPPED["utility"].predict(np.zeros(4))
+
+
+class Trap:
+    def __init__(self, path):
+        self.path = path
+
+    def __reduce__(self):
+        return Path.touch, (self.path,)
+
+
+def test_loading_never_unpickles(tmp_path):
+    (tmp_path / "agent.safetensors").write_bytes(pickle.dumps(Trap(tmp_path / "sprung")))
+    with pytest.raises(ValueError, match=r"agent\.safetensors is damaged"):
+        agents.load(tmp_path)
+    assert not (tmp_path / "sprung").exists()

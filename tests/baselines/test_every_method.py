@@ -1,0 +1,128 @@
+import csv
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.monitor import Monitor
+
+import baselines
+import mcbench
+import mcenv
+from tests.sites import AWKWARD, DATA, FACTORY, SURVEY, brute_force, objectives, random_site, small_sites, total
+
+ALL = *baselines.PAPER, *baselines.REFERENCES
+ID = "MultiConnectivity-v0"
+
+
+def check_against_brute_force(site, objective):
+    best = brute_force(site, objective)
+    totals = {name: total(site, baselines.solve(name, site, objective), objective) for name in ALL}  # It validates.
+    assert totals["OPT"] == pytest.approx(best, rel=1e-12, abs=0)
+    assert max(totals.values()) <= best * (1 + 1e-12)
+
+
+@settings(max_examples=150)
+@given(small_sites, objectives)
+def test_all_are_feasible_and_only_opt_is_sure_to_equal_brute_force(site, objective):
+    check_against_brute_force(site, objective)
+
+
+@pytest.mark.parametrize("objective", mcenv.OBJECTIVES)
+@pytest.mark.parametrize("name", AWKWARD)
+def test_the_same_holds_on_awkward_sites(name, objective):
+    check_against_brute_force(AWKWARD[name], objective)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_opt_equals_brute_force_where_its_table_has_rows_and_columns(seed):
+    site = random_site(seed, 3, (3, 2, 2, 1, 2))
+    assert total(site, baselines.solve("OPT", site)) == pytest.approx(brute_force(site, "utility"), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("file", "objective", "optimum"),
+    [
+        (FACTORY, "capacity", 115.308008),
+        (FACTORY, "utility", 3.451709),
+        (SURVEY, "capacity", 84.972124),
+        (SURVEY, "utility", 3.255190),
+    ],
+)
+def test_the_examples_have_their_known_optima(file, objective, optimum):
+    site = mcenv.load_site(file)
+    assert total(site, baselines.solve("OPT", site, objective), objective) == pytest.approx(optimum, abs=5e-7)
+
+
+@pytest.mark.parametrize(
+    "expected",
+    list(csv.DictReader((DATA / "percentages.csv").read_text().splitlines())),
+    ids=lambda row: f"{row['preset']}-{row['case']}-{row['objective']}",
+)
+def test_totals_agree_with_an_independent_implementation(expected):
+    """Its 400 scenarios and our 200 are different samples, so the bound is four standard errors of the difference."""
+    where = {key: expected[key] for key in ("preset", "case", "objective")}
+    for row in mcbench.leaderboard(ALL, scenarios=200, **where).rows:
+        figure = "total" if row["method"] == "OPT" else "percent_of_optimum"
+        error = row[f"{figure}_ci95"] / 1.97 * np.sqrt(1 + 200 / 400)
+        assert row["percent_of_optimum"] <= 100
+        if row["method"] in expected:
+            assert row[figure] == pytest.approx(float(expected[row["method"]]), abs=4 * error), row["method"]
+
+
+@pytest.mark.parametrize("name", ALL)
+def test_a_seed_repeats_and_a_copy_of_the_fading_model_changes_nothing(name):
+    site = random_site(0, 4, (2, 3, 1, 2))
+    copied = mcenv.Scenario(
+        **{key: getattr(site, key) for key in ("channels", "c_min", "c_max", "tenant_xy", "station_xy")},
+        connectivity=lambda tenant, counts: site.bundle_capacity(tenant, [counts])[0],
+    )
+    assert np.array_equal(baselines.solve(name, site, seed=3), baselines.solve(name, site, seed=3))
+    assert np.array_equal(*(baselines.solve(name, one, seed=np.random.default_rng(1)) for one in (site, copied)))
+
+
+@pytest.mark.parametrize("name", baselines.PAPER)
+def test_the_papers_algorithms_decide_under_fair_as_under_utility(name):
+    site = mcenv.generate(2, "III")
+    assert np.array_equal(baselines.solve(name, site, "fair"), baselines.solve(name, site, "utility"))
+
+
+@pytest.mark.parametrize("name", ALL)
+def test_replaying_a_baseline_gives_its_score(name):
+    site = mcenv.generate(4, "III")
+    env = Monitor(gym.make(ID, scenario=site, objective="capacity", strict=True))
+    mean, _ = evaluate_policy(baselines.policy(name, env, seed=5), env, n_eval_episodes=2)
+    assert mean == pytest.approx(total(site, baselines.solve(name, site, "capacity", 5), "capacity"), abs=1e-5)
+
+
+def test_a_policy_follows_each_environment_of_a_batch():
+    expected = [total(site, baselines.solve("CA", site)) for site in map(mcenv.generate, range(3))]
+    envs = make_vec_env(lambda: gym.make(ID), 3, seed=0)
+    returns, _ = evaluate_policy(baselines.policy("CA", envs), envs, 3, return_episode_rewards=True)
+    assert sorted(returns) == pytest.approx(sorted(expected), abs=1e-5)
+
+    envs = gym.make_vec(ID, 3)
+    policy, observations, totals = baselines.policy("CA", envs), envs.reset(seed=0)[0], {}
+    while len(totals) < 3:
+        observations, _, ended, _, info = envs.step(policy.predict(observations)[0])
+        totals = {i: info["total"][i] for i in np.flatnonzero(ended)} | totals
+    assert [totals[i] for i in range(3)] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "site", "options", "message"),
+    [
+        ("FEKA", AWKWARD["one tenant"], {}, "did you mean 'FECA'.*choose from R, SR1"),
+        ("GS", AWKWARD["one tenant"], {"qouta": 2}, "did you mean 'quota'"),
+        ("GS", AWKWARD["one tenant"], {"quota": 0}, "quota must be"),
+        ("OPT", AWKWARD["one tenant"], {"quota": 2}, "takes no options"),
+        ("OPT", mcenv.generate(0, tenants=24, stations=32), {}, "too large for OPT"),
+        ("SR1", mcenv.load_site(SURVEY), {}, "no positions"),
+        ("R", "factory.toml", {}, "must be an mcenv.Scenario"),
+    ],
+)
+def test_a_mistake_is_named(name, site, options, message):
+    with pytest.raises(ValueError, match=message):
+        baselines.solve(name, site, **options)

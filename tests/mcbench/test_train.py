@@ -1,0 +1,108 @@
+import json
+import shutil
+
+import numpy as np
+import pytest
+from scipy import stats
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+import agents
+import baselines
+from agents.weights import read_weights
+from tests.commands import TINY_TRAINING, document, output, refusal, snapshot
+from tests.sites import SURVEY, held_out, total
+
+TRAIN = "train", *TINY_TRAINING, "--steps", 1024
+
+
+def same_weights(first, second):
+    ours, theirs = read_weights(first).arrays, read_weights(second).arrays
+    return all(np.array_equal(ours[name], theirs[name]) for name in ours)
+
+
+@pytest.fixture(scope="module")
+def trained(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("runs") / "one"
+    output(*TRAIN, "--case", "iii", "--seed", 1, "--out", folder, "--tensorboard")
+    return folder
+
+
+@pytest.fixture
+def copied(trained, tmp_path):
+    return shutil.copytree(trained, tmp_path / "copy")
+
+
+def test_a_run_folder_holds_its_record_and_the_agent_that_was_scored(trained):
+    record, curve, board = (
+        json.loads((trained / f"{name}.json").read_text()) for name in ("run", "curve", "leaderboard")
+    )
+    assert record["config"]["seed"] == 1 and record["source"]["case"] == "III" and "torch" in record["versions"]
+    assert [point["steps"] for point in curve["curve"]] == [0, 512, 1024]
+    totals = {row["method"]: row["total"] for row in board["rows"]}
+    assert set(totals) == {*baselines.PAPER, *baselines.REFERENCES, "PPO"}
+    agent, sites = agents.load(trained), held_out(4, "III", tenants=3, stations=3)
+    assert totals["PPO"] == pytest.approx(np.mean([total(site, agent.solve(site)) for site in sites]))
+    assert agent.training["validation"] == max(point["validation"] for point in curve["curve"])
+    logged = EventAccumulator(str(trained / "tensorboard")).Reload().Scalars("validation")
+    assert sorted(event.step for event in logged) == [0, 512, 1024]
+
+
+def test_seeds_in_parallel_are_the_single_runs_and_are_summarised(trained, tmp_path):
+    found = document(*TRAIN, "--case", "III", "--seeds", 3, "--jobs", 2, "--out", tmp_path)
+    assert same_weights(trained, tmp_path / "seed-1") and not same_weights(trained, tmp_path / "seed-0")
+    totals = [row["total"] for row in found["rows"] if row["method"].startswith("PPO")]
+    (summary,) = found["across_seeds"]
+    assert summary["total"] + summary["total_ci95"] == pytest.approx(
+        stats.ttest_1samp(totals, 0).confidence_interval()[1]
+    )
+    flags = "--methods", "CA", "--agent", tmp_path / "seed-0", "--agent", tmp_path / "seed-2", "--scenarios", 2
+    assert document("leaderboard", *flags)["across_seeds"][0]["training_seeds"] == [0, 2]
+
+
+def test_training_can_start_from_a_shipped_agent_on_a_site_file(tmp_path):
+    flags = "--site", SURVEY, "--init", "utility", "--steps", 64, "--n-envs", 8, "--n-steps", 8, "--out", tmp_path
+    rows = {row["method"]: row for row in document("train", *flags)["rows"]}
+    assert rows["PPO"]["percent_of_optimum"] > 97 and "SR1" not in rows
+
+
+def test_a_run_is_never_overwritten(copied):
+    before = snapshot(copied)
+    assert "already holds a run" in refusal(*TRAIN, "--out", copied)
+    assert "already holds something else" in refusal("leaderboard", "--out", copied)
+    assert "steps was 1024, and is now 9999" in refusal("train", "--resume", copied, "--steps", 9999)
+    assert "case was 'III', and is now 'I'" in refusal("train", "--resume", copied, "--case", "I")
+    assert snapshot(copied) == before
+
+
+@pytest.mark.parametrize(
+    ("name", "spoil", "message"),
+    [
+        ("run.json", lambda content: content[:100], "run.json is damaged"),
+        ("run.json", lambda content: b"{}", "not a file of the format 'mcenv-run'"),
+        ("run.json", lambda content: content.replace(b'"version": 1', b'"version": 2'), "upgrade mcenv"),
+        ("run.json", lambda content: content.replace(b'"config"', b'"other"'), "lacks 'config'"),
+        ("checkpoint.safetensors", lambda content: content[:-9], "checkpoint.safetensors is damaged"),
+        ("checkpoint.safetensors", lambda content: b"", "checkpoint.safetensors is damaged"),
+    ],
+)
+def test_a_spoilt_run_folder_is_refused_and_left_alone(copied, name, spoil, message):
+    (copied / name).write_bytes(spoil((copied / name).read_bytes()))
+    before = snapshot(copied)
+    assert message in refusal("train", "--resume", copied)
+    assert snapshot(copied) == before
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--steps", 0], "steps must be"),
+        (["--learning-rate", "nan"], "learning_rate must be"),
+        (["--device", "abacus"], "cannot use the device 'abacus'"),
+        (["--mix", "--case", "I"], "--mix has its own"),
+        (["--init", "utility", "--width", 3], "cannot start from it"),
+        (["--scenarios", 10**9], "the number of scenarios"),
+    ],
+)
+def test_a_mistake_gets_one_message_and_leaves_no_folder(flags, message, tmp_path):
+    assert message in refusal("train", *flags, "--out", tmp_path / "run")
+    assert not list(tmp_path.iterdir())

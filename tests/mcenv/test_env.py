@@ -1,0 +1,153 @@
+import copy
+import pickle
+import warnings
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+from hypothesis import given
+
+import mcenv
+from tests.commands import python
+from tests.sites import AWKWARD, FACTORY, objectives, small_sites, total
+
+ID = "MultiConnectivity-v0"
+
+
+def features(observation, shape):
+    return dict(zip(mcenv.FEATURES, observation.reshape(*shape, -1).transpose(2, 0, 1), strict=True))
+
+
+@pytest.mark.parametrize("code", [f"import mcenv; env = gym.make('{ID}')", f"env = gym.make('mcenv:{ID}')"])
+def test_both_ids_work_in_a_fresh_process(code):
+    assert python(f"import gymnasium as gym; {code}; env.reset(); print(env.action_space.n)") == "49\n"
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {},
+        {"case": "III", "objective": "capacity", "preset": "paper-tables"},
+        {"objective": "fair", "tenants": 2, "stations": 3, "radio": {"epsilon": 1e-5}},
+        {"scenario": FACTORY},
+    ],
+)
+def test_both_checkers_pass_without_warnings(arguments):
+    from stable_baselines3.common.env_checker import check_env as check_for_sb3
+
+    with warnings.catch_warnings(action="error"):
+        check_env(gym.make(ID, **arguments).unwrapped, skip_render_check=bool(arguments))
+        check_for_sb3(gym.make(ID, **arguments))
+
+
+def check_episode(site, objective):
+    """Every observation and reward of a random episode, against the scenario's own values."""
+    env = gym.make(ID, scenario=site, objective=objective)
+    env.action_space.seed(0)
+    (observation, info), earned = env.reset(), 0.0
+    for step in range(site.channels.sum()):
+        held, shown = env.unwrapped.allocation, features(observation, site.shape)
+        free, value = site.channels - held.sum(axis=0), site.value(held, objective)
+        assert observation in env.observation_space
+        assert np.array_equal(info["action_mask"], np.append(np.tile(free > 0, site.tenants), 1))
+        assert np.array_equal(info["action_mask"], env.unwrapped.action_masks())
+        assert np.array_equal(info["action_mask"][:-1], shown["mask"].ravel())
+        assert np.array_equal(shown["reachable"], site.reachable)
+        np.testing.assert_allclose(3 * shown["held"], held, rtol=1e-6)
+        np.testing.assert_allclose(3 * shown["free"][-1], free, rtol=1e-6)
+        np.testing.assert_allclose(3 * site.tenants * shown["steps_per_tenant"], site.channels.sum() - step, rtol=1e-6)
+        for t in range(site.tenants):
+            after = site.value_at(t, site.bundle_capacity(t, held[t] + np.eye(site.stations, dtype=int)), objective)
+            gain = (after - value[t]) * (free > 0) / (20 if objective == "capacity" else 1)
+            np.testing.assert_allclose(shown["gain"][t], gain, rtol=1e-5, atol=1e-9)
+        observation, reward, terminated, truncated, info = env.step(env.action_space.sample())
+        earned += reward
+        assert terminated is bool(step + 1 == site.channels.sum()) and truncated is False
+    assert earned == pytest.approx(total(site, env.unwrapped.allocation, objective), rel=1e-9, abs=1e-12)
+    expected = mcenv.measure(site, env.unwrapped.allocation, objective)
+    assert {name: info[name] for name in mcenv.METRICS} == pytest.approx(expected, rel=1e-9)
+
+
+@given(small_sites, objectives)
+def test_observations_are_true_and_the_return_is_the_final_total(site, objective):
+    check_episode(site, objective)
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_awkward_sites_play_to_the_end(name):
+    check_episode(AWKWARD[name], "capacity")
+
+
+def test_the_observation_never_changes():
+    """Users' trained policies depend on it. A change needs a new id."""
+    env = gym.make(ID, case="III")
+    env.reset(seed=7)
+    for action in 0, 9, 1, 48, 30:
+        observation = env.step(action)[0]
+    sums = [-538.9232, 614.2598, 1176, 14.66667, 790, 1176, 238.5984, 181.2034, -1189.977]
+    sums += [44.48776, -4829.481, 133.3333, -1156.038, -30.11406, 1045.333, 980, 147]
+    np.testing.assert_allclose(np.arange(1, 49) @ observation.reshape(48, -1).astype(float), sums, rtol=1e-5)
+
+
+def test_a_seed_gives_its_scenario_and_then_a_repeatable_training_stream():
+    streams = []
+    for _ in range(2):
+        env = gym.make(ID, case="II")
+        streams.append([(env.reset(seed=seed), env.unwrapped.scenario)[1] for seed in (5, None, None)])
+    assert streams[0] == streams[1] and streams[0][0] == mcenv.generate(5, "II") and len(set(streams[0])) == 3
+
+
+def test_a_scenario_at_reset_lasts_one_episode_and_must_have_the_size():
+    env, site = gym.make(ID), mcenv.generate(3, "III", "paper-tables")
+    env.reset(options={"scenario": site})
+    assert env.unwrapped.scenario is site
+    env.reset()
+    assert env.unwrapped.scenario != site
+    with pytest.raises(ValueError, match="has 2 tenants and 8 stations, but this environment has 6 and 8"):
+        env.reset(options={"scenario": mcenv.generate(3, tenants=2)})
+
+
+def test_a_full_station_wastes_the_step_or_raises_if_strict():
+    site = mcenv.Scenario([[0, 0]], 20, [1, 2], 1, 9)
+    env, strict = gym.make(ID, scenario=site), gym.make(ID, scenario=site, strict=True)
+    for one in env, strict:
+        one.reset()
+        assert one.step(0)[4]["wasted"] is False
+    _, reward, _, _, info = env.step(0)
+    assert (reward, info["wasted"], env.unwrapped.allocation.tolist()) == (0, True, [[1, 0]])
+    with pytest.raises(ValueError, match="'B1', which has no free channel"):
+        strict.step(0)
+
+
+def test_steps_out_of_order_or_range_are_refused():
+    env = gym.make(ID, scenario=AWKWARD["one of each"]).unwrapped
+    with pytest.raises(ValueError, match="not begun"):
+        env.step(0)
+    env.reset()
+    for action in -1, 2, 0.5, np.nan, "0":
+        with pytest.raises(ValueError, match="from 0 to 1"):
+            env.step(action)
+    env.step(0)
+    with pytest.raises(ValueError, match="has ended"):
+        env.step(0)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [({"objective": "speed"}, "capacity, utility, fair"), ({"scenario": FACTORY, "case": "I"}, "case cannot be set")],
+)
+def test_a_bad_argument_is_named(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        gym.make(ID, **arguments)
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_goes_on_alike_and_apart(duplicate):
+    env = gym.make(ID)
+    env.reset(seed=1)
+    env.step(3)
+    twin = duplicate(env)
+    ahead = [env.step(12)[0], env.reset()[0]]
+    assert twin.unwrapped.allocation.sum() == 1
+    assert np.array_equal(ahead, [twin.step(12)[0], twin.reset()[0]])
