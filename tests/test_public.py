@@ -1,0 +1,63 @@
+"""The first promise: a program written against a release keeps working. So `public.txt` may only grow."""
+
+import inspect
+
+import gymnasium as gym
+import typer
+
+import agents
+import baselines
+import mcbench
+import mcenv
+from mcbench.cli import app
+from tests.sites import DATA
+
+ID = "MultiConnectivity-v0"
+
+
+def call(name, function):
+    """The signature without its annotations."""
+    signature = inspect.signature(function)
+    parameters = [p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name != "self"]
+    return f"{name}{inspect.Signature(parameters)}"
+
+
+def members(name, kind, instance):
+    for member in sorted({*vars(kind), *getattr(instance, "__dict__", ())}):
+        if not member.startswith("_"):
+            item = vars(kind).get(member)
+            yield call(f"{name}.{member}", item) if inspect.isfunction(item) else f"{name}.{member}"
+
+
+def python_names():
+    instances = {"Scenario": mcenv.generate(0), "Radio": mcenv.Radio(), "Agent": agents.pretrained()}
+    for package in mcenv, baselines, agents, mcbench:
+        for name in sorted(package.__all__):
+            item, path = getattr(package, name), f"{package.__name__}.{name}"
+            if not callable(item):
+                yield f"{path} = {item!r}"
+            elif name not in ("Agent", "Leaderboard"):  # Functions make these.
+                yield call(path, item)
+            if inspect.isclass(item):
+                yield from members(path, item, instances.get(name))
+    for name, env in ("make", gym.make(ID).unwrapped), ("make_vec", gym.make_vec(ID).unwrapped):
+        yield call(f"gym.{name}({ID})", type(env).__init__)
+        yield from members(f"gym.{name}({ID})", type(env), None)
+    for method in *baselines.PAPER, *baselines.REFERENCES:
+        parameters = inspect.signature(baselines.registry._ALGORITHMS[method]).parameters.values()
+        yield from (f"option {method}.{p.name} = {p.default!r}" for p in parameters if p.kind is p.KEYWORD_ONLY)
+
+
+def flags():
+    for name, command in typer.main.get_command(app).commands.items():
+        for parameter in command.params:
+            yield from (f"mcenv {name} {flag}" for flag in [*parameter.opts, *parameter.secondary_opts])
+
+
+def keys():
+    (row,) = mcbench.leaderboard(["GS"], scenarios=2, against="GS", optimum=False).rows
+    yield from (f"row {key}" for key in row)
+
+
+def test_the_public_names_and_flags_are_the_pinned_ones():
+    assert [*python_names(), *flags(), *keys()] == (DATA / "public.txt").read_text().splitlines()
