@@ -27,7 +27,7 @@ _TOTALS = {"capacity": "total capacity (Mbit/s)", "utility": "total utility", "f
 
 def figures(evaluations: Sequence[Results]) -> Iterator[tuple[str, str, Figure]]:
     """Each figure's file name, its caption and itself."""
-    boxes = "Boxes span the quartiles, whiskers reach 1.5 times as far, and diamonds are means."
+    boxes = "Boxes span the quartiles, whiskers reach up to 1.5 box lengths beyond, and diamonds are means."
     panels: dict[str, tuple[str, Callable[[Axes, Results], None]]] = {
         "totals": (f"Totals. {boxes}", partial(_boxes, metric="total")),
         "fairness": (f"Fairness products. {boxes}", partial(_boxes, metric="fairness")),

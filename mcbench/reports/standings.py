@@ -12,6 +12,8 @@ def standings(results: Results, against: str | None) -> list[Sheet]:
     table, for_capacity = rows(results, against), results.objective == "capacity"
     share, digits = "% OPT" if results.optimum else "% best", _decimals(table[0]["total"])
     unit = "capacity, in Mbit/s" if for_capacity else "utility"
+    # A product of rates, or of many utilities, has too wide a range for a fixed number of decimals.
+    fixed = all(row["fairness"] is not None for row in table) and 0.05 <= max(row["fairness"] for row in table) <= 1
     sheets = [
         Sheet(
             results.describe(),
@@ -21,7 +23,7 @@ def standings(results: Results, against: str | None) -> list[Sheet]:
                     row["method"],
                     interval(row, "total", f".{digits}f"),
                     figure(row["percent_of_optimum"], ".2f"),
-                    figure(row["fairness"], ".3g"),
+                    figure(row["fairness"], ".3f" if fixed else ".3g"),
                     figure(row["least"], ".3f"),
                     figure(row["outages"], ".3f"),
                     figure(1000 * row["seconds"], ".2f"),
@@ -36,7 +38,7 @@ def standings(results: Results, against: str | None) -> list[Sheet]:
         )
     ]
     if against:
-        styles = f"+.{digits + 1}f", "+.2g", "+.3f", "+.3f"
+        styles = f"+.{digits + 1}f", "+.4f" if fixed else "+.2g", "+.3f", "+.3f"
         differences = [
             [row["method"], *(_difference(row, metric, style) for metric, style in zip(HEADLINES, styles, strict=True))]
             for row in table

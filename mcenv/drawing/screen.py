@@ -1,6 +1,6 @@
 """The picture as pixels, or in a window."""
 
-import warnings
+import logging
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -20,7 +20,7 @@ def pixels(scenario: Scenario, allocation: np.ndarray) -> np.ndarray:
 
 
 def show(window: Figure | None, scenario: Scenario, allocation: np.ndarray, seconds: float) -> Figure:
-    """Show the picture in this window, or in a new one. Without a screen there is only a warning."""
+    """Show the picture in this window, or in a new one. Without a screen it only logs a hint."""
     from matplotlib import pyplot
 
     opening = window is None or not pyplot.fignum_exists(window.number)
@@ -33,7 +33,8 @@ def show(window: Figure | None, scenario: Scenario, allocation: np.ndarray, seco
             window.canvas.draw_idle()
             window.canvas.start_event_loop(seconds)
         elif opening:
-            warnings.warn('matplotlib cannot open a window here; try render_mode="rgb_array"', stacklevel=2)
+            # Not a Python warning: Gymnasium's checker tries every render mode, also where there is no screen.
+            logging.getLogger("mcenv").warning('matplotlib cannot open a window here; try render_mode="rgb_array"')
     return window
 
 

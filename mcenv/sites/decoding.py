@@ -20,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 MINUSES = "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"
+# Western words have no long run of accented letters. Cyrillic, Greek and Japanese code pages give such runs, or "ƒ".
+_OTHER_CODE_PAGE = re.compile("(?![äöüÄÖÜß\u2013\u2014]{3})[^\0-\x7f]{6}|ƒ.ƒ.")
 # Strings and comments are matched only so that they are skipped.
 _MINUS_IN_CODE = re.compile(rf"""("(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#[^\n]*+)|[{MINUSES}](?=\d)""")
 
@@ -50,6 +52,8 @@ def text_of(content: bytes) -> str:
         if encoding == "cp1252" and re.search(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}", content):
             # One name could then be read in two spellings, and so as two tenants.
             raise ValueError("it seems to mix UTF-8 with another encoding; save it as UTF-8")
+        if encoding == "cp1252" and (garbled := _OTHER_CODE_PAGE.search(text)):
+            raise ValueError(f"it is not UTF-8, and as Windows-1252 it reads {garbled[0]!r}; save it as UTF-8")
         text = re.sub("\r\r?\n|[\r\x85\u2028\u2029]", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
         if not text.strip():
             raise ValueError("the file is empty")

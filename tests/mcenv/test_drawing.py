@@ -33,14 +33,14 @@ def test_ansi_names_links_blockages_and_free_channels():
     assert last == "Free channels: 3 x North gate, 2 x Paint shop, 1 x Dock, 3 x Office"
 
 
-def test_human_mode_opens_one_window_and_closes_it():
+def test_human_mode_opens_one_window_and_closes_it(caplog):
     from matplotlib import pyplot
 
     pyplot.switch_backend("agg")
     env = gym.make(ID, scenario=FACTORY, render_mode="human")
-    with pytest.warns(UserWarning, match="cannot open a window"):
-        env.reset()
+    env.reset()
     env.step(0)
+    assert caplog.text.count("cannot open a window") == 1
     assert len(pyplot.get_fignums()) == 1
     env.close()
     assert pyplot.get_fignums() == []

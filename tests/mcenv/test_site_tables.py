@@ -141,3 +141,12 @@ def test_only_bandwidth_and_epsilon_can_change_measured_links():
     assert mcenv.load_site(SURVEY, {"epsilon": 1e-5}).radio.epsilon == 1e-5
     with pytest.raises(ValueError, match="only bandwidth_mhz and epsilon"):
         mcenv.load_site(SURVEY, {"path_loss_exponent": 3})
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Сварочный", "cp1251"), ("ρομποτικός", "cp1253"), ("ロボット", "cp932")]
+)
+def test_another_code_page_is_refused_and_not_garbled(tmp_path, name, encoding):
+    (tmp_path / "site.csv").write_bytes(SURVEY.read_text().replace("Welding robot", name).encode(encoding))
+    with pytest.raises(ValueError, match="save it as UTF-8"):
+        mcenv.load_site(tmp_path / "site.csv")
