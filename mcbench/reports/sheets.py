@@ -27,6 +27,7 @@ _LATEX = {char: f"\\{char}" for char in "#$%&_{}"} | {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
     "±": r"$\pm$",
     "ß": r"\ss{}",
     "ø": r"\o{}",
@@ -35,6 +36,7 @@ _LATEX = {char: f"\\{char}" for char in "#$%&_{}"} | {
     "Ł": r"\L{}",
     **{char: f"{{{char}}}" for char in "[]*`"},  # After a line break they would be its arguments, or form ligatures.
 }
+_LATEX_LONG_CELL = 18
 _LATEX_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030b\u030c\u0327", "`'^~\"rHvc", strict=True))
 
 
@@ -113,17 +115,22 @@ def _markdown(sheet: Sheet) -> str:
 
 
 def _latex(sheet: Sheet) -> str:
-    def line(cells: Sequence[str]) -> str:
-        texts = (_latex_text(cell) for cell in cells)
-        return (
-            " & ".join(text if i < sheet.words else re.sub("^-", "$-$", text) for i, text in enumerate(texts)) + r" \\"
-        )
+    wrapped = [any(len(row[i]) > _LATEX_LONG_CELL for row in sheet.rows) for i in range(sheet.words)]
 
-    caption = " ".join(_latex_text(text) for text in (f"{sheet.title}.", *sheet.notes))
-    columns = "l" * sheet.words + "r" * (len(sheet.header) - sheet.words)
-    lines = [r"\begin{table}[htbp]", r"\centering\footnotesize\setlength{\tabcolsep}{4pt}", rf"\caption{{{caption}}}"]
-    lines += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", line(sheet.header), r"\hline", *map(line, sheet.rows)]
-    return "\n".join([*lines, r"\hline", r"\end{tabular}", r"\end{table}", ""])
+    def cell(column: int, text: str) -> str:
+        if column >= sheet.words:
+            return re.sub("^-", "$-$", _latex_text(text))
+        return r"\raggedright " * wrapped[column] + _latex_text(text)
+
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(cell(*pair) for pair in enumerate(cells)) + r" \\"
+
+    columns = "".join("p{8.5em}" if wrap else "l" for wrap in wrapped) + "r" * (len(sheet.header) - sheet.words)
+    lines = [r"\begin{table}[htbp]", r"\centering\footnotesize\setlength{\tabcolsep}{3pt}"]
+    lines += [rf"\caption{{{_latex_text(sheet.title)}}}\smallskip", rf"\begin{{tabular}}{{{columns}}}"]
+    lines += [r"\hline", line(sheet.header), r"\hline", *map(line, sheet.rows), r"\hline", r"\end{tabular}"]
+    lines += [rf"\par\smallskip\raggedright {_latex_text(note)}" for note in sheet.notes]
+    return "\n".join([*lines, r"\end{table}", ""])
 
 
 def _latex_text(text: str) -> str:
