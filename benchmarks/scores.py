@@ -14,7 +14,7 @@ from mcbench import estimates
 from mcbench.reports.sheets import Sheet, render
 
 _ONE_PASS = "PPO (shipped)"
-_POLISHED, _BEST_OF_16 = f"{_ONE_PASS} + polish", f"{_ONE_PASS} best of 16 + polish"
+_POLISHED, _BEST_OF_4, _BEST_OF_16 = (f"{_ONE_PASS}{best} + polish" for best in ("", " best of 4", " best of 16"))
 _SETTINGS = list(product(mcenv.PRESETS, mcenv.CASES))
 _SETTING_NAMES = [f"{preset} {case}" for preset, case in _SETTINGS]
 _LARGE = (12, 16), (24, 32), (60, 80)
@@ -28,17 +28,18 @@ def _board(objective: str, preset: str, case: str) -> mcbench.Leaderboard:
     )
 
 
-def _large_board(objective: str, preset: str, tenants: int, stations: int) -> mcbench.Leaderboard:
+def _large_board(objective: str, preset: str, tenants: int, stations: int, samples: int) -> mcbench.Leaderboard:
     return mcbench.leaderboard(
-        ["PPO", "LS", _auction(objective)],
+        ["PPO", "LS", _auction(objective)] if samples == 1 else ["PPO", "LS"],
         objective=objective,
         preset=preset,
         case="II",
         tenants=tenants,
         stations=stations,
         scenarios=100,
+        samples=samples,
         polish=True,
-        out=f"results/scores/{objective}-{preset}-{tenants}x{stations}",
+        out=f"results/scores/{objective}-{preset}-{tenants}x{stations}-{samples}",
         jobs=None,
     )
 
@@ -100,11 +101,13 @@ def differences() -> Sheet:
 def large_sites() -> Sheet:
     rows = []
     for objective, (tenants, stations), preset in product(mcenv.OBJECTIVES, _LARGE, mcenv.PRESETS):
-        board = _large_board(objective, preset, tenants, stations)
+        board, sampled = (_large_board(objective, preset, tenants, stations, samples) for samples in (1, 4))
         pairs = (_ONE_PASS, _auction(objective)), (_ONE_PASS, "LS"), (_POLISHED, "LS")
-        leads = (_text(_percent(board, *pair), "+.2f", offset=-100) for pair in pairs)
+        shares = [*(_percent(board, *pair) for pair in pairs), _percent(sampled, _BEST_OF_4, "LS")]
+        leads = (_text(share, "+.2f", offset=-100) for share in shares)
         rows.append([objective, f"{tenants} x {stations}", preset, *leads])
     header = ["objective", "size", "preset", "one pass over the auction", "one pass over LS", "polish over LS"]
+    header += ["best of 4 + polish over LS"]
     return Sheet("Lead in the total on large sites, in percent", header, rows, words=3)
 
 
