@@ -4,6 +4,7 @@ import json
 import resource
 import sys
 from functools import partial
+from pathlib import Path
 
 import gymnasium as gym
 
@@ -26,8 +27,11 @@ def sizes() -> Sheet:
     return Sheet("Sizes", ["tenants x stations", *(f"{t} x {b}" for t, b in _SIZES)], rows, [note])
 
 
-def peak_mib(who: int = resource.RUSAGE_SELF) -> float:
-    return resource.getrusage(who).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+def peak_mib() -> float:
+    """This process's own peak. On Linux, `ru_maxrss` starts at the parent's, which would hide a smaller one."""
+    if sys.platform != "linux":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10
 
 
 def _measure(tenants: int, stations: int) -> dict[str, float]:
