@@ -12,6 +12,7 @@ import mcbench
 import mcenv
 from mcbench import estimates
 from mcbench.reports.sheets import Sheet, render
+from mcbench.reports.standings import interval
 
 _ONE_PASS = "PPO (shipped)"
 _POLISHED, _BEST_OF_4, _BEST_OF_16 = (f"{_ONE_PASS}{best} + polish" for best in ("", " best of 4", " best of 16"))
@@ -30,7 +31,7 @@ def _board(objective: str, preset: str, case: str) -> mcbench.Leaderboard:
 
 def _large_board(objective: str, preset: str, tenants: int, stations: int, samples: int) -> mcbench.Leaderboard:
     return mcbench.leaderboard(
-        ["PPO", "LS", _auction(objective)] if samples == 1 else ["PPO", "LS"],
+        ["PPO", "LS", _auction(objective)] if samples == 1 else ["PPO"],
         objective=objective,
         preset=preset,
         case="II",
@@ -51,7 +52,7 @@ def _auction(objective: str) -> str:
 def _text(estimate: estimates.Estimate, style: str, offset: float = 0) -> str:
     mean, half = estimate
     assert mean is not None and half is not None
-    return f"{mean + offset:{style}} ± {half:{style.lstrip('+')}}"
+    return interval({"mean": mean + offset, "mean_ci95": half}, "mean", style)
 
 
 def _percent(board: mcbench.Leaderboard, method: str, reference: str) -> estimates.Estimate:
@@ -103,7 +104,8 @@ def large_sites() -> Sheet:
     for objective, (tenants, stations), preset in product(mcenv.OBJECTIVES, _LARGE, mcenv.PRESETS):
         board, sampled = (_large_board(objective, preset, tenants, stations, samples) for samples in (1, 4))
         pairs = (_ONE_PASS, _auction(objective)), (_ONE_PASS, "LS"), (_POLISHED, "LS")
-        shares = [*(_percent(board, *pair) for pair in pairs), _percent(sampled, _BEST_OF_4, "LS")]
+        shares = [_percent(board, *pair) for pair in pairs]
+        shares.append(estimates.percent(sampled.per_scenario(_BEST_OF_4), board.per_scenario("LS")))
         leads = (_text(share, "+.2f", offset=-100) for share in shares)
         rows.append([objective, f"{tenants} x {stations}", preset, *leads])
     header = ["objective", "size", "preset", "one pass over the auction", "one pass over LS", "polish over LS"]
