@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from agents import decoding
-from agents.network import Network
+from agents.training.network import Network
 from agents.weights import Weights, read_weights, shipped_weights
-from baselines.search import improve
+from baselines.references.heuristics.search import improve
 from mcenv import checks
+from mcenv.engine.observation import unflatten
 from mcenv.methods import Seed, method_rng, require_scenario
-from mcenv.observation import unflatten
 from mcenv.scenario import Scenario
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 
 from agents import graph
-from agents.network import Network, torch_threads
-from mcenv.episodes import Episodes
+from agents.training.network import Network, torch_threads
+from mcenv.engine.episodes import Episodes
 from mcenv.scenario import Scenario
 
 _CELLS_PER_BATCH = 200_000

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcenv import observation as obs
+from mcenv.engine import observation as obs
 from mcenv.jit import kernel, lean_kernel
 
 STATIONS_PER_TENANT = 8

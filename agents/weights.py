@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mcenv import files, tensors
-from mcenv.objectives import parse_objective
+from mcenv.model.objectives import parse_objective
+from mcenv.storage import files, tensors
 
 AGENT_FILE, _FORMAT = "agent.safetensors", ("mcenv-agent", 1)
 _SHIPPED = Path(__file__).parent / "shipped"

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from baselines import auction, matching, optimum, randomised, search, selection, trading
+from baselines.paper import auction, matching, randomised, selection, trading
+from baselines.references import optimum
+from baselines.references.heuristics import HEURISTICS
 from mcenv import checks
 from mcenv.methods import Seed, method_rng, require_scenario
-from mcenv.objectives import parse_objective
+from mcenv.model.objectives import parse_objective
 from mcenv.scenario import Scenario
 
 _PAPER: dict[str, Callable[..., np.ndarray]] = {
@@ -26,11 +28,7 @@ _PAPER: dict[str, Callable[..., np.ndarray]] = {
     "CA": auction.combinatorial_auction,
     "FECA": auction.fair_auction,
 }
-_REFERENCES: dict[str, Callable[..., np.ndarray]] = {
-    "GREEDY": search.greedy,
-    "LS": search.local_search,
-    "OPT": optimum.optimum,
-}
+_REFERENCES: dict[str, Callable[..., np.ndarray]] = {**HEURISTICS, "OPT": optimum.optimum}
 _ALGORITHMS = _PAPER | _REFERENCES
 PAPER = tuple(_PAPER)
 REFERENCES = tuple(_REFERENCES)

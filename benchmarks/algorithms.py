@@ -8,9 +8,9 @@ import numpy as np
 import agents
 import baselines
 import mcenv
-from baselines.auction import preallocate, winners_above_floors
-from baselines.bidding import collect_bids
 from baselines.market import Market, floors
+from baselines.paper.auction import preallocate, winners_above_floors
+from baselines.paper.bidding import collect_bids
 from benchmarks.plain_auction import PlainAuction
 from benchmarks.timing import RATIO_HEADER, in_turns, ratio_row
 from mcbench.reports.sheets import Sheet

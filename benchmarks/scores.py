@@ -10,7 +10,7 @@ import numpy as np
 
 import mcbench
 import mcenv
-from mcbench import estimates
+from mcbench.evaluation import estimates
 from mcbench.reports.sheets import Sheet, render
 from mcbench.reports.standings import interval
 

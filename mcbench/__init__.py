@@ -1,5 +1,5 @@
 """Scoring methods against each other, and the `mcenv` command."""
 
-from mcbench.board import Leaderboard, leaderboard, load_results
+from mcbench.leaderboards import Leaderboard, leaderboard, load_results
 
 __all__ = ["Leaderboard", "leaderboard", "load_results"]

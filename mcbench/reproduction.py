@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Any
 
 import baselines
-from mcbench import estimates, store
-from mcbench.entries import Baseline
-from mcbench.evaluating import evaluate
-from mcbench.planning import plan
+from mcbench.evaluation import estimates, store
+from mcbench.evaluation.chunks import evaluate
+from mcbench.evaluation.plan import plan
+from mcbench.evaluation.results import Results
+from mcbench.methods.entries import Baseline
 from mcbench.reports.folder import write_report
 from mcbench.reports.sheets import Sheet, records_csv, render
 from mcbench.reports.standings import interval
-from mcbench.results import Results
-from mcenv import files
-from mcenv.generator import CASES, Family, parse_preset
+from mcenv.generators.family import CASES, Family, parse_preset
+from mcenv.storage import files
 
 _OBJECTIVES = "capacity", "utility"
 _RANDOM_RUNS = 10

@@ -2,15 +2,16 @@
 
 import gymnasium
 
-from mcenv.generator import CASES, PRESETS, generate
-from mcenv.metrics import METRICS, measure
-from mcenv.objectives import OBJECTIVES
-from mcenv.observation import FEATURES
+from mcenv.engine.observation import FEATURES
+from mcenv.generators.family import CASES, PRESETS, generate
+from mcenv.generators.seeds import scenario_seeds
+from mcenv.model.metrics import METRICS, measure
+from mcenv.model.objectives import OBJECTIVES
 from mcenv.radio import Radio
 from mcenv.scenario import Scenario
-from mcenv.seeds import scenario_seeds
 from mcenv.sites import load_site, save_site
 
+__version__ = "0.2.0"
 __all__ = [
     "CASES",
     "FEATURES",

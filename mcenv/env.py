@@ -7,13 +7,13 @@ import gymnasium as gym
 import numpy as np
 
 from mcenv import checks
-from mcenv.metrics import measure_records
-from mcenv.objectives import objective_code, parse_objective
+from mcenv.engine.setting import Setting
+from mcenv.generators.seeds import MAX_SEED, TRAINING_SEEDS
+from mcenv.generators.sources import ScenarioLike, source_of
+from mcenv.model.metrics import measure_records
+from mcenv.model.objectives import objective_code, parse_objective
 from mcenv.radio import RadioLike
 from mcenv.scenario import Scenario
-from mcenv.seeds import MAX_SEED, TRAINING_SEEDS
-from mcenv.setting import Setting
-from mcenv.sources import ScenarioLike, source_of
 
 
 class MultiConnectivityEnv(gym.Env[np.ndarray, Any]):

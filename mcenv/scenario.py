@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcenv import checks, objectives, outage
+from mcenv import checks
 from mcenv.jit import lean_kernel
+from mcenv.model import objectives, outage
 from mcenv.radio import Radio, RadioLike, resolve_radio
 
 Connectivity = Callable[[int, np.ndarray], float]

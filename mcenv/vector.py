@@ -10,12 +10,12 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from mcenv import checks
-from mcenv.metrics import METRICS
-from mcenv.objectives import parse_objective
+from mcenv.engine.setting import Setting
+from mcenv.generators.seeds import MAX_SEED, TRAINING_SEEDS
+from mcenv.generators.sources import source_of
+from mcenv.model.metrics import METRICS
+from mcenv.model.objectives import parse_objective
 from mcenv.scenario import Scenario
-from mcenv.seeds import MAX_SEED, TRAINING_SEEDS
-from mcenv.setting import Setting
-from mcenv.sources import source_of
 
 
 class MultiConnectivityVectorEnv(VectorEnv):

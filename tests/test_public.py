@@ -61,3 +61,7 @@ def keys():
 
 def test_the_public_names_and_flags_are_the_pinned_ones():
     assert [*python_names(), *flags(), *keys()] == (DATA / "public.txt").read_text().splitlines()
+
+
+if __name__ == "__main__":  # `python -m tests.test_public` pins what has been added.
+    (DATA / "public.txt").write_text("\n".join([*python_names(), *flags(), *keys(), ""]))

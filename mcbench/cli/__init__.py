@@ -11,7 +11,7 @@ from mcbench.cli.leaderboard import leaderboard
 from mcbench.cli.reproduce import reproduce
 from mcbench.cli.solve import solve
 from mcbench.cli.train import train
-from mcbench.progress import say
+from mcbench.execution.progress import say
 
 app = typer.Typer(
     help="Channel assignment in multi-connectivity wireless networks.",

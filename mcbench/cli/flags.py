@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from mcbench.progress import say
+from mcbench.execution.progress import say
 
 Case = Annotated[str | None, Option(help="I, II or III: 0, 25 or 50 % of the links are blocked.  [default: I]")]
 Objective = Annotated[str, Option(help="capacity, utility or fair.")]

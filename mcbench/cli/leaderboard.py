@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Option
 
-from mcbench import board
+from mcbench import leaderboards
 from mcbench.cli import flags
-from mcbench.lineup import DEFAULT_METHODS
+from mcbench.methods.lineup import DEFAULT_METHODS
 from mcbench.reports.sheets import parse_format
 
 
@@ -43,7 +43,7 @@ def leaderboard(
     """Score methods on the same test scenarios."""
     form = parse_format(form)
     with flags.resumable("run the same command again." if out else None):
-        results = board.leaderboard(
+        results = leaderboards.leaderboard(
             DEFAULT_METHODS if methods is None else methods,
             objective=objective,
             case=case,

@@ -6,7 +6,7 @@ from typer import Option
 
 from mcbench import reproduction
 from mcbench.cli import flags
-from mcbench.progress import say
+from mcbench.execution.progress import say
 from mcbench.reports.sheets import parse_format
 
 

@@ -5,16 +5,17 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from baselines import optimum
+from baselines.references import optimum
 from mcbench.cli import flags
-from mcbench.entries import generators, running
-from mcbench.lineup import SHIPPED, lineup
+from mcbench.methods.entries import generators, running
+from mcbench.methods.lineup import SHIPPED, lineup
 from mcbench.reports.sheets import parse_format
 from mcbench.reports.solution import format_solution
-from mcenv import checks, files
-from mcenv.objectives import parse_objective
+from mcenv import checks
+from mcenv.model.objectives import parse_objective
 from mcenv.scenario import Scenario
 from mcenv.sites import load_site
+from mcenv.storage import files
 
 _QUICK_WORK = optimum.MAX_WORK / 4  # A few seconds.
 

@@ -9,25 +9,26 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from agents import run as runs
-from agents.config import Config
-from agents.run import Run
+from agents.training import run as runs
+from agents.training.config import Config
+from agents.training.run import Run
 from agents.weights import network_size, read_weights
 from baselines import PAPER, REFERENCES
-from mcbench import campaign
-from mcbench.board import LEADERBOARD_FILE, Leaderboard
+from mcbench import training
 from mcbench.cli import flags
-from mcbench.entries import Trained
-from mcbench.evaluating import evaluate
-from mcbench.lineup import lineup
-from mcbench.planning import plan
-from mcbench.progress import say
+from mcbench.evaluation.chunks import evaluate
+from mcbench.evaluation.plan import plan
+from mcbench.evaluation.store import difference
+from mcbench.execution.progress import say
+from mcbench.leaderboards import LEADERBOARD_FILE, Leaderboard
+from mcbench.methods.entries import Trained
+from mcbench.methods.lineup import lineup
 from mcbench.reports.sheets import parse_format
-from mcbench.store import difference
-from mcenv import checks, files
-from mcenv.generator import Family
-from mcenv.seeds import scenario_seeds
-from mcenv.sources import Source, source_of, store_source
+from mcenv import checks
+from mcenv.generators.family import Family
+from mcenv.generators.seeds import scenario_seeds
+from mcenv.generators.sources import Source, source_of, store_source
+from mcenv.storage import files
 
 
 def train(
@@ -70,9 +71,9 @@ def train(
     if scenarios is not None:
         scenario_seeds("test", scenarios)  # A bad count should not wait for the end of training.
     if tensorboard:
-        campaign.require_tensorboard()
+        training.require_tensorboard()
     if device != "cpu" and scheduler is None:
-        from agents.network import parse_device
+        from agents.training.network import parse_device
 
         parse_device(device)
     if resume is None:
@@ -93,7 +94,7 @@ def train(
         if resume is None:
             runs.require_vacant(folder)  # Again, now that no other command can get in between.
         say(f"Run folder: {folder}")
-        campaign.train(plans, device, tensorboard, jobs, scheduler)
+        training.train(plans, device, tensorboard, jobs, scheduler)
         board = _score(plans, scenarios, jobs, scheduler)
         for path in {folder, *plans}:
             files.write_atomic(path / LEADERBOARD_FILE, board.format("json"))
@@ -119,7 +120,7 @@ train.__annotations__ = {name: p.annotation for name, p in inspect.signature(tra
 
 def _new_run(settings: dict[str, Any], source: Source | None, init: str | None) -> Run:
     if init is not None:
-        size = dict(zip(("width", "depth"), network_size(campaign.initial_weights(init).arrays), strict=True))
+        size = dict(zip(("width", "depth"), network_size(training.initial_weights(init).arrays), strict=True))
         for name, theirs in size.items():
             if settings.get(name, theirs) != theirs:
                 raise ValueError(

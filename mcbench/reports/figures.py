@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from mcbench import estimates
-from mcbench.results import Results
+from mcbench.evaluation import estimates
+from mcbench.evaluation.results import Results
 from mcenv.drawing.labels import name_points
 from mcenv.drawing.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, label, styled
 

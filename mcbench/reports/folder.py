@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from mcbench.evaluation.results import Results
+from mcbench.evaluation.scoring import COLUMNS
 from mcbench.reports.sheets import Sheet, csv_lines, render
-from mcbench.results import Results
-from mcbench.scoring import COLUMNS
-from mcenv import files
+from mcenv.storage import files
 
 _PAGE = """<!doctype html>
 <html lang="en">

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from mcbench.reports.sheets import Sheet, records_csv, render
-from mcenv import files
 from mcenv.drawing.text import free_channels, holdings
-from mcenv.metrics import measure
+from mcenv.model.metrics import measure
 from mcenv.scenario import Scenario
+from mcenv.storage import files
 
 
 def format_solution(site: Scenario, allocation: np.ndarray, objective: str, method: str, reason: str, form: str) -> str:

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
+from mcbench.evaluation.results import HEADLINES, Results, rows, seed_summaries
 from mcbench.reports.sheets import Sheet
-from mcbench.results import HEADLINES, Results, rows, seed_summaries
 
 
 def standings(results: Results, against: str | None) -> list[Sheet]:

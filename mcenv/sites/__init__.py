@@ -4,10 +4,10 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from mcenv import files
 from mcenv.methods import require_scenario
 from mcenv.radio import Radio, RadioLike, resolve_radio
 from mcenv.scenario import Scenario
+from mcenv.storage import files
 from mcenv.text import printable
 
 _DOCUMENTS = ".toml", ".json"

@@ -7,7 +7,7 @@ from scipy import stats
 import baselines
 import mcbench
 import mcenv
-from mcbench import estimates
+from mcbench.evaluation import estimates
 from tests.commands import document, output, python, refusal, run, without_times
 from tests.mcbench import methods
 from tests.sites import AWKWARD, FACTORY, SURVEY, held_out, total

@@ -1,0 +1,1 @@
+"""Training and its run folders. Only this folder imports torch."""

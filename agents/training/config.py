@@ -1,0 +1,56 @@
+"""Everything that determines a training run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from mcenv import checks
+from mcenv.model.objectives import parse_objective
+
+MAX_WIDTH, MAX_DEPTH = 1024, 32
+MIN_MIX_ENVS = 32
+
+
+def _setting(default: Any, text: str, least: float = 0, most: float | None = None) -> Any:
+    return field(default=default, metadata={"help": text, "least": least, "most": most})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    """The objective, the network and PPO's settings. Each numeric field is a flag of `mcenv train`."""
+
+    objective: str = "utility"
+    steps: int = _setting(1_500_000, "Environment steps, rounded up to whole rollouts.", 1)
+    seed: int = _setting(0, "Seed of the training. The test scenarios do not depend on it.", 0, 2**32 - 1)
+    width: int = _setting(32, "Numbers per link in the network.", 2, MAX_WIDTH)
+    depth: int = _setting(3, "Exchanges between tenants and stations in the network.", 1, MAX_DEPTH)
+    n_envs: int = _setting(256, "Environments in the batch.", 2, 65_536)
+    n_steps: int = _setting(32, "Steps of each environment in a rollout.", 1, 65_536)
+    batch_size: int = _setting(512, "Steps in a minibatch.", 2)
+    n_epochs: int = _setting(2, "Passes over each rollout.", 1)
+    learning_rate: float = _setting(6e-3, "Learning rate at the start. It falls linearly to 0.", 0, 1)
+    gamma: float = _setting(1.0, "Discount.", 0, 1)
+    gae_lambda: float = _setting(0.8, "Lambda of the advantage estimate.", 0, 1)
+    clip_range: float = _setting(0.2, "PPO's clipping of the probability ratio.", 1e-6, 10)
+    ent_coef: float = _setting(0.02, "Weight of the entropy bonus.", 0, 10)
+    vf_coef: float = _setting(2.0, "Weight of the value loss.", 0, 1000)
+    checkpoint_steps: int = _setting(65_536, "Steps between checkpoints, each with a validation.", 1)
+    validation_scenarios: int = _setting(500, "Validation scenarios for each case and preset.", 1, 100_000)
+    threads: int = _setting(1, "torch threads. Their number can change the last digits, and so the run.", 1, 256)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "objective", parse_objective(self.objective))
+        for setting in fields(self):
+            if setting.metadata:
+                check: Any = checks.whole if setting.type is int else checks.number
+                limits = setting.metadata["least"], setting.metadata["most"]
+                object.__setattr__(self, setting.name, check(setting.name, getattr(self, setting.name), *limits))
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any]) -> "Config":
+        names = [setting.name for setting in fields(cls)]
+        return cls(**{checks.choice("setting", name, names): given for name, given in settings.items()})
+
+    @property
+    def rollout(self) -> int:
+        return self.n_envs * self.n_steps

@@ -1,0 +1,143 @@
+"""The network's two graph operations on the CPU, each as one pass over memory, forward and backward.
+
+torch's scatter and gather take several times longer than the matrix products around them. `network.py` has the
+same operations in plain torch, for other devices and as the reference in the tests.
+"""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from mcenv.jit import lean_kernel
+
+
+def _arrays(*tensors: Tensor) -> list[np.ndarray]:
+    return [tensor.detach().numpy() for tensor in tensors]
+
+
+def _pooled(edges: Tensor, node: Tensor, nodes: int) -> tuple[Tensor, Tensor]:
+    pooled, degree = edges.new_empty(nodes, 2 * edges.shape[1]), edges.new_zeros(nodes)
+    _pool(*_arrays(edges, node, pooled, degree))
+    return pooled, degree
+
+
+class Pool(torch.autograd.Function):
+    """`agents.training.network.pool`."""
+
+    @staticmethod
+    def forward(ctx: Any, edges: Tensor, node: Tensor, nodes: int) -> Tensor:
+        pooled, degree = _pooled(edges, node, nodes)
+        ctx.save_for_backward(edges, node, pooled, degree)
+        return pooled
+
+    @staticmethod
+    def backward(ctx: Any, *gradients: Tensor) -> tuple[Tensor | None, ...]:
+        d_edges = torch.zeros_like(ctx.saved_tensors[0])
+        _unpool(*_arrays(*ctx.saved_tensors, gradients[0].contiguous(), d_edges))
+        return d_edges, None, None
+
+
+class Exchange(torch.autograd.Function):
+    """`agents.training.network.Exchange`, given its weights: of the edge, the tenant and the station, and the bias."""
+
+    @staticmethod
+    def forward(
+        ctx: Any, edges: Tensor, tenant: Tensor, station: Tensor, tenants: int, stations: int, *weights: Tensor
+    ) -> Tensor:
+        w_edge, w_tenant, w_station, bias = weights
+        by_tenant, by_station = _pooled(edges, tenant, tenants), _pooled(edges, station, stations)
+        of_tenant, of_station = torch.addmm(bias, by_tenant[0], w_tenant.T), by_station[0] @ w_station.T
+        result = edges @ w_edge.T
+        _activate(*_arrays(edges, tenant, station, of_tenant, of_station, result))
+        ctx.save_for_backward(edges, tenant, station, result, *by_tenant, *by_station, w_edge, w_tenant, w_station)
+        return result
+
+    @staticmethod
+    def backward(ctx: Any, *gradients: Tensor) -> tuple[Tensor | None, ...]:
+        edges, tenant, station, result, *rest = ctx.saved_tensors
+        by_tenant, by_station, (w_edge, w_tenant, w_station) = rest[:2], rest[2:4], rest[4:]
+        d_result, d_sum = gradients[0].contiguous(), torch.empty_like(edges)
+        d_tenant, d_station = (edges.new_zeros(len(pooled), edges.shape[1]) for pooled, _ in (by_tenant, by_station))
+        _deactivate(*_arrays(edges, tenant, station, result, d_result, d_sum, d_tenant, d_station))
+        d_edges = torch.addmm(d_result, d_sum, w_edge)
+        _unpool(*_arrays(edges, tenant, *by_tenant, d_tenant @ w_tenant, d_edges))
+        _unpool(*_arrays(edges, station, *by_station, d_station @ w_station, d_edges))
+        d_weights = d_sum.T @ edges, d_tenant.T @ by_tenant[0], d_station.T @ by_station[0], d_tenant.sum(dim=0)
+        return d_edges, None, None, None, None, *d_weights
+
+
+@lean_kernel
+def _pool(edges: np.ndarray, node: np.ndarray, pooled: np.ndarray, degree: np.ndarray) -> None:
+    width = edges.shape[1]
+    flat = pooled.reshape(pooled.size)
+    for i in range(len(flat)):
+        flat[i] = 0  # Edges are sums of ReLUs, so 0 is also where a maximum starts.
+    for e in range(len(edges)):
+        edge, total, peak = edges[e], pooled[node[e], :width], pooled[node[e], width:]
+        degree[node[e]] += 1
+        for k in range(width):
+            total[k] += edge[k]
+        for k in range(width):
+            peak[k] = max(peak[k], edge[k])
+    for n in range(len(pooled)):
+        share, total = np.float32(1) / degree[n], pooled[n]
+        for k in range(width):
+            total[k] *= share
+
+
+@lean_kernel
+def _unpool(
+    edges: np.ndarray,
+    node: np.ndarray,
+    pooled: np.ndarray,
+    degree: np.ndarray,
+    d_pooled: np.ndarray,
+    d_edges: np.ndarray,
+) -> None:
+    width = edges.shape[1]
+    for e in range(len(edges)):
+        n = node[e]
+        edge, d_edge, share = edges[e], d_edges[e], np.float32(1) / degree[n]
+        peak, d_mean, d_peak = pooled[n, width:], d_pooled[n, :width], d_pooled[n, width:]
+        for k in range(width):
+            d_edge[k] += share * d_mean[k] + d_peak[k] * np.float32(edge[k] == peak[k])
+
+
+@lean_kernel
+def _activate(
+    edges: np.ndarray,
+    tenant: np.ndarray,
+    station: np.ndarray,
+    of_tenant: np.ndarray,
+    of_station: np.ndarray,
+    result: np.ndarray,
+) -> None:
+    for e in range(len(edges)):
+        edge, out, a, b = edges[e], result[e], of_tenant[tenant[e]], of_station[station[e]]
+        for k in range(len(edge)):
+            total = out[k] + a[k] + b[k]
+            out[k] = edge[k] + (total if total > 0 else np.float32(0))
+
+
+@lean_kernel
+def _deactivate(
+    edges: np.ndarray,
+    tenant: np.ndarray,
+    station: np.ndarray,
+    result: np.ndarray,
+    d_result: np.ndarray,
+    d_sum: np.ndarray,
+    d_tenant: np.ndarray,
+    d_station: np.ndarray,
+) -> None:
+    for e in range(len(edges)):
+        edge, out, d_out, d = edges[e], result[e], d_result[e], d_sum[e]
+        a, b = d_tenant[tenant[e]], d_station[station[e]]
+        for k in range(len(edge)):
+            d[k] = d_out[k] * np.float32(out[k] > edge[k])
+        for k in range(len(edge)):
+            a[k] += d[k]
+        for k in range(len(edge)):
+            b[k] += d[k]

@@ -1,0 +1,107 @@
+"""The policy and value network. No weight depends on the number of tenants or stations."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import torch
+from torch import Tensor, nn
+
+from agents.graph import INPUTS, Graph
+from agents.training import fused
+from agents.weights import network_size
+from mcenv.storage.tensors import Arrays
+
+ABSENT = -1e9  # The logit of a table row that holds no edge.
+
+
+def pool(edges: Tensor, node: Tensor, nodes: int) -> Tensor:
+    """(nodes, 2 W) the mean and the maximum of each node's (E, W) edges."""
+    return fused.Pool.apply(edges, node, nodes) if edges.is_cpu else plain_pool(edges, node, nodes)
+
+
+def plain_pool(edges: Tensor, node: Tensor, nodes: int) -> Tensor:
+    blank = edges.new_zeros(nodes, edges.shape[1])
+    mean = blank.index_add(0, node, edges) / torch.bincount(node, minlength=nodes)[:, None]
+    peak = blank.scatter_reduce(0, node[:, None].expand_as(edges), edges, "amax", include_self=False)
+    return torch.cat([mean, peak], dim=1)
+
+
+class Exchange(nn.Module):
+    """Adds to each edge the ReLU of linear maps of itself, of its tenant's edges and of its station's edges."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.edge = nn.Linear(width, width, bias=False)
+        self.tenant = nn.Linear(2 * width, width)
+        self.station = nn.Linear(2 * width, width, bias=False)
+
+    def forward(self, edges: Tensor, tenant: Tensor, station: Tensor, tenants: int, stations: int) -> Tensor:
+        if not edges.is_cpu:
+            return self.plain(edges, tenant, station, tenants, stations)
+        weights = self.edge.weight, self.tenant.weight, self.station.weight, self.tenant.bias
+        return fused.Exchange.apply(edges, tenant, station, tenants, stations, *weights)
+
+    def plain(self, edges: Tensor, tenant: Tensor, station: Tensor, tenants: int, stations: int) -> Tensor:
+        of_tenant = self.tenant(plain_pool(edges, tenant, tenants))
+        of_station = self.station(plain_pool(edges, station, stations))
+        return edges + torch.relu(self.edge(edges) + of_tenant[tenant] + of_station[station])
+
+
+class Network(nn.Module):
+    """One logit for each edge, and a value that is a sum over tenants."""
+
+    def __init__(self, width: int, depth: int) -> None:
+        super().__init__()
+        self.embed = nn.Linear(INPUTS, width)
+        self.exchanges = nn.ModuleList(Exchange(width) for _ in range(depth))
+        self.actor = nn.Linear(width, 1, bias=False)
+        self.critic = nn.Sequential(nn.Linear(2 * width, width), nn.ReLU(), nn.Linear(width, 1))
+
+    def forward(self, graph: Graph, with_values: bool = True) -> tuple[Tensor, Tensor]:
+        """(sites, graph.width) logits of the tables' rows, and (sites,) values, which are 0 unless asked for."""
+        inputs, tenant, station, place, tenant_site = (
+            torch.as_tensor(array, device=self.actor.weight.device) for array in graph[:5]
+        )
+        edges = torch.relu_(self.embed(inputs))
+        for exchange in self.exchanges:
+            edges = exchange(edges, tenant, station, len(tenant_site), graph.stations)
+        logits = edges.new_full((graph.sites * graph.width,), ABSENT).index_copy(0, place, edges @ self.actor.weight[0])
+        values = edges.new_zeros(graph.sites)
+        if with_values:
+            values = values.index_add(0, tenant_site, self.critic(pool(edges, tenant, len(tenant_site)))[:, 0])
+        return logits.view(graph.sites, graph.width), values
+
+    def arrays(self) -> Arrays:
+        return {name: tensor.cpu().numpy().copy() for name, tensor in self.state_dict().items()}
+
+    @classmethod
+    def of(cls, arrays: Arrays) -> "Network":
+        """The network with these weights, which also tell its width and depth."""
+        try:
+            with torch.device("meta"):  # Allocates nothing and draws no random numbers.
+                network = cls(*network_size(arrays))
+            network.load_state_dict({name: torch.tensor(array).float() for name, array in arrays.items()}, assign=True)
+        except (KeyError, TypeError, RuntimeError):
+            raise ValueError("the weights do not fit the network") from None
+        return network
+
+
+@contextmanager
+def torch_threads(count: int) -> Iterator[None]:
+    """torch's default, a thread for each core, slows small networks and lets results vary with the machine."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(count)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+
+
+def parse_device(name: str) -> torch.device:
+    """A device that torch can use here. "auto" is CUDA if there is one, and else the CPU."""
+    try:
+        device = torch.device(("cuda" if torch.cuda.is_available() else "cpu") if name == "auto" else name)
+        torch.zeros(1, device=device).cpu()
+    except (RuntimeError, AssertionError, ImportError) as error:
+        raise ValueError(f"cannot use the device {name!r}: {str(error).splitlines()[0][:200]}") from None
+    return device

@@ -1,0 +1,80 @@
+"""The optimiser: Muon (Jordan and others, 2024) for the hidden matrices, and Adam for the rest.
+
+torch's own Muon computes in bfloat16, which most CPUs emulate slowly, and leaves the other parameters to a second
+optimiser, where Stable-Baselines3 has room for one.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from mcenv.storage.tensors import Arrays
+
+_MOMENTUM, _SQUARE_MOMENTUM = 0.9, 0.999
+_NEWTON_SCHULZ = 3.4445, -4.7750, 2.0315
+
+
+class Muon(torch.optim.Optimizer):
+    """A matrix moves along its momentum with all singular values set to about 1, by a step as long as Adam's."""
+
+    def __init__(self, parameters: Iterable[Tensor], lr: float) -> None:
+        super().__init__(parameters, {"lr": lr})
+        for parameter in self.param_groups[0]["params"]:
+            self.state[parameter] = {"mean": torch.zeros_like(parameter)}
+            if not _is_matrix(parameter):
+                self.state[parameter].update(square=torch.zeros_like(parameter), steps=torch.zeros(()))
+
+    def arrays(self) -> Arrays:
+        return {name: tensor.cpu().numpy().copy() for name, tensor in self._named_state().items()}
+
+    def restore(self, arrays: Arrays) -> None:
+        """Go on from the state that `arrays` gave."""
+        state = self._named_state()
+        if {name: tuple(tensor.shape) for name, tensor in state.items()} != {
+            name: a.shape for name, a in arrays.items()
+        }:
+            raise ValueError("the checkpoint is damaged: the optimiser's state does not fit the network")
+        for name, tensor in state.items():
+            tensor.copy_(torch.tensor(arrays[name]))
+
+    def _named_state(self) -> dict[str, Tensor]:
+        parameters = enumerate(self.param_groups[0]["params"])
+        return {f"{i}.{key}": tensor for i, parameter in parameters for key, tensor in self.state[parameter].items()}
+
+    @torch.no_grad()
+    def step(self, closure: Any = None) -> Any:
+        (group,) = self.param_groups
+        by_shape: dict[torch.Size, list[Tensor]] = {}
+        for parameter in group["params"]:
+            state = self.state[parameter]
+            state["mean"].lerp_(parameter.grad, 1 - _MOMENTUM)
+            if _is_matrix(parameter):
+                by_shape.setdefault(parameter.shape, []).append(parameter)
+                continue
+            steps = float(state["steps"].add_(1))
+            state["square"].lerp_(parameter.grad.square(), 1 - _SQUARE_MOMENTUM)
+            size = group["lr"] * math.sqrt(1 - _SQUARE_MOMENTUM**steps) / (1 - _MOMENTUM**steps)
+            parameter.addcdiv_(state["mean"], state["square"].sqrt().add_(1e-8), value=-size)
+        for shape, matrices in by_shape.items():
+            directions = orthogonalise(torch.stack([self.state[matrix]["mean"] for matrix in matrices]))
+            for matrix, direction in zip(matrices, directions, strict=True):
+                matrix.sub_(direction, alpha=group["lr"] * 0.2 * math.sqrt(max(shape)))
+
+
+def _is_matrix(parameter: Tensor) -> bool:
+    return parameter.ndim == 2 and min(parameter.shape) > 1
+
+
+def orthogonalise(matrices: Tensor) -> Tensor:
+    """(N, rows, columns) matrices with the same singular vectors, and singular values near 1."""
+    if matrices.shape[1] > matrices.shape[2]:
+        return orthogonalise(matrices.mT).mT
+    a, b, c = _NEWTON_SCHULZ
+    x = matrices / (matrices.norm(dim=(1, 2), keepdim=True) + 1e-12)
+    for _ in range(5):
+        gram = x @ x.mT
+        x = torch.baddbmm(x, torch.baddbmm(gram, gram, gram, beta=b, alpha=c), x, beta=a)
+    return x

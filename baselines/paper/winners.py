@@ -1,0 +1,127 @@
+"""Winner determination, the paper's equation (8), solved by HiGHS to proven optimality.
+
+The linear relaxation is usually integral. When it is not, its channel prices give an upper bound, and for each bid a
+regret: any outcome with that bid falls short of the bound by at least so much. The integer program then needs only the
+bids whose regret is below the gap between the bound and an outcome in hand.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from baselines.paper.bidding import Bids
+
+_TOP_COST = 1e6  # HiGHS's tolerances are absolute, so the costs are scaled until they are 1e-13 of the highest bid.
+_SLACK = 1e-12  # Of the bound, for its rounding error.
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "presolve": "off",
+}
+_LINEAR_OPTIONS = {"simplex_strategy": 4, "simplex_scale_strategy": 0}  # The primal method suits a few long rows.
+_INTEGER_OPTIONS = {
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 0.0,
+    # On models this small, branching ends sooner than these aids pay back.
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_detect_symmetry": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_pool_soft_limit": 1,
+}
+_FIRST_BIDS_PER_TENANT = 16
+
+
+def determine_winners(bids: Bids, must_win: np.ndarray) -> Bids | None:
+    """The disjoint bids of greatest total, at most one a tenant, or None if not all (T,) `must_win` tenants can win."""
+    if (must_win & (bids.per_tenant() == 0)).any():
+        return None
+    if len(bids.value) == 0:
+        return bids
+    relaxed = _solve(bids, must_win, integer=False)
+    if relaxed is None:
+        return None
+    shares, prices = relaxed
+    if np.abs(shares - shares.round()).max() < 1e-9:
+        return _verified(bids.select(shares > 0.5), must_win)
+
+    bound, regret = _regrets(bids, must_win, prices)
+    slack = _SLACK * abs(bound)
+    limit = np.sort(regret)[min(_FIRST_BIDS_PER_TENANT * bids.tenants, len(regret) - 1)]
+    while True:
+        candidates = bids.select(regret <= limit + slack)
+        solved = _solve(candidates, must_win, integer=True)
+        if solved is None:
+            if len(candidates.value) == len(regret):
+                return None
+            limit = np.sort(regret)[min(4 * len(candidates.value), len(regret) - 1)]
+            continue
+        winners = _verified(candidates.select(solved[0] > 0.5), must_win)
+        limit = bound - winners.value.sum()
+        if (regret <= limit + slack).sum() <= len(candidates.value):
+            return winners
+
+
+def _regrets(bids: Bids, must_win: np.ndarray, prices: np.ndarray) -> tuple[float, np.ndarray]:
+    """The Lagrangian bound, which holds at any (L,) channel prices that are not negative, and (N,) regrets."""
+    surplus = bids.value - (prices[bids.offer[bids.tenant]] * bids.wanted).sum(axis=1)
+    best = np.where(must_win, -np.inf, 0.0)
+    np.maximum.at(best, bids.tenant, surplus)
+    return prices @ bids.supply + best.sum(), best[bids.tenant] - surplus
+
+
+def _solve(bids: Bids, must_win: np.ndarray, integer: bool) -> tuple[np.ndarray, np.ndarray] | None:
+    """(N,) the accepted share of each bid and (L,) channel prices, or None if there is no solution."""
+    import highspy
+
+    highs: Any = highspy.Highs()
+    for name, setting in {**_OPTIONS, **(_INTEGER_OPTIONS if integer else _LINEAR_OPTIONS)}.items():
+        _require(highs.setOptionValue(name, setting) == highspy.HighsStatus.kOk, f"refused the option {name}")
+    count, scale = len(bids.value), _TOP_COST / bids.value.max()
+    starts, rows, entries = bids.columns()
+    lower = np.append(np.full(len(bids.supply), -np.inf), np.where(must_win, 1, -np.inf))
+    passed = highs.passModel(
+        count,
+        len(lower),
+        len(rows),
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        -scale * bids.value,
+        np.zeros(count),
+        np.full(count, 1.0 if integer else np.inf),  # The rows imply this bound, and only they should carry prices.
+        lower,
+        np.append(bids.supply, np.ones(bids.tenants)),
+        starts[:-1],
+        rows,
+        entries,
+        np.full(count, integer, dtype=np.int32),
+    )
+    _require(passed != highspy.HighsStatus.kError, "refused the model")
+    if highs.run() == highspy.HighsStatus.kError:
+        # HiGHS fixes its number of threads at its first solve, which may have been the user's own. 0 accepts that one.
+        highs.setOptionValue("threads", 0)
+        _require(highs.run() != highspy.HighsStatus.kError, "failed")
+    status = highs.getModelStatus()
+    if status == highspy.HighsModelStatus.kInfeasible:
+        return None
+    _require(status == highspy.HighsModelStatus.kOptimal, f"ended with {status}")
+    solution = highs.getSolution()
+    return np.array(solution.col_value), np.maximum(-np.array(solution.row_dual)[: len(bids.supply)] / scale, 0)
+
+
+def _verified(winners: Bids, must_win: np.ndarray) -> Bids:
+    sold = np.bincount(winners.offer[winners.tenant].ravel(), winners.wanted.ravel(), len(winners.supply))
+    wins = winners.per_tenant()
+    feasible = (sold <= winners.supply).all() and (wins <= 1).all() and (wins >= must_win).all()
+    _require(feasible, "gave winners that break the constraints")
+    return winners
+
+
+def _require(holds: Any, complaint: str) -> None:
+    if not holds:
+        raise RuntimeError(f"HiGHS {complaint}")

@@ -1,0 +1,1 @@
+"""The methods from beyond the paper, which show what is left to gain."""

@@ -1,0 +1,1 @@
+"""Planning an evaluation, scoring it, storing it, and its statistics."""

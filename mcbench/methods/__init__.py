@@ -1,0 +1,1 @@
+"""What can be scored, and its identity."""

@@ -1,0 +1,1 @@
+"""The rules of an episode, which the environments and the agents share."""

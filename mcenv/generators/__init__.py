@@ -1,0 +1,1 @@
+"""Where scenarios come from: the presets, and the streams of seeds."""

@@ -1,0 +1,1 @@
+"""The paper's section II: outage capacity, the objectives, and what is measured of an allocation."""

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+import torch
+
+import mcenv
+from agents import graph
+from agents.training.network import Exchange, Network, plain_pool, pool
+from agents.training.optimizer import orthogonalise
+from mcenv.engine.episodes import Episodes
+
+
+def tables_of(sites):
+    tables = graph.blank_tables(len(sites), graph.most_edges(*sites[0].shape))
+    graph.fill_tables(Episodes.of(sites, "utility").cells, False, tables, np.arange(len(sites)))
+    return tables
+
+
+def test_fused_operations_match_plain_torch_forward_and_backward():
+    torch.manual_seed(0)
+    exchange, edges = Exchange(8), (torch.rand(40, 8) + 0.1).requires_grad_()
+    tenant, station = torch.arange(40) // 8, torch.randperm(40) % 7
+    found = []
+    for step, pooling in (exchange, pool), (exchange.plain, plain_pool):
+        result = pooling(step(edges, tenant, station, 5, 7), station, 7)
+        found.append([result, *torch.autograd.grad(result.square().sum(), [edges, *exchange.parameters()])])
+    torch.testing.assert_close(*found, rtol=1e-4, atol=1e-4)
+
+
+def test_the_order_of_tenants_stations_and_sites_does_not_matter():
+    torch.manual_seed(0)
+    network, site, rng = Network(8, 2), mcenv.generate(0, "II"), np.random.default_rng(0)
+    t, b = rng.permutation(6), rng.permutation(8)
+    links = site.sir_db[t][:, b], site.rician_k[t][:, b]
+    shuffled = mcenv.Scenario(*links, site.channels[b], site.c_min[t], site.c_max[t])
+    logits, values = network(graph.graph_of(tables_of([site, mcenv.generate(1), shuffled])))
+    torch.testing.assert_close(logits[0].view(6, 8)[t][:, b], logits[2].view(6, 8))
+    torch.testing.assert_close(values[0], values[2])
+
+
+def test_a_large_site_keeps_each_tenants_and_stations_strongest_links():
+    site = mcenv.generate(0, "II", tenants=24, stations=32)
+    table, strength = tables_of([site])[0], site.sir_db + 10 * np.log10(1 + site.rician_k)
+    kept = np.zeros((25, 33), dtype=bool)
+    kept[tuple(table[:, graph.TENANT :].astype(int).T)] = True
+    ranks = [(-strength).argsort(axis).argsort(axis) for axis in (0, 1)]
+    assert np.array_equal(kept[1:, 1:], (ranks[0] < 6) | (ranks[1] < 8))
+
+
+@pytest.mark.parametrize("shape", [(8, 16), (16, 8)])
+def test_the_optimisers_direction_is_near_the_exact_orthogonal_factor(shape):
+    matrix = torch.randn(1, *shape, generator=torch.Generator().manual_seed(0))
+    u, _, v = torch.linalg.svd(matrix, full_matrices=False)
+    assert torch.linalg.matrix_norm(orthogonalise(matrix) - u @ v, 2) < 0.35
