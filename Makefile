@@ -1,15 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check
-KERNEL_SOURCES := $(shell find mcenv baselines agents -name '*.py')
 
 .PHONY: run test lint wheel bench
 
 # Train an agent on case III and print its leaderboard.
-run: .venv/.core .venv/.kernels
+run: .venv/.core
 	$(BIN)/python train.py --case III
 
-test: .venv/.dev .venv/.kernels
+test: .venv/.dev
 	$(BIN)/python -m pytest --quiet --numprocesses 2 --dist loadfile
 
 lint: .venv/.dev
@@ -23,7 +22,7 @@ wheel: .venv/.dev
 	bash .ci/wheel $(abspath $(BIN))/python
 
 # PARTS="environments algorithms" runs only those.
-bench: .venv/.core .venv/.kernels .venv-mobile/.ready
+bench: .venv/.core .venv-mobile/.ready
 	@MOBILE_ENV_PYTHON=.venv-mobile/bin/python $(BIN)/python -m benchmarks $(PARTS)
 
 $(BIN)/python:
@@ -36,11 +35,6 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python $(INSTALL) --constraint constraints.txt --editable '.[dev]'
 	@touch $@ .venv/.core
-
-# numba recompiles a kernel when its own file changes, but not when a kernel that it calls from another file does.
-.venv/.kernels: $(KERNEL_SOURCES) | $(BIN)/python
-	@find mcenv baselines agents -name '*.nb[ic]' -delete
-	@touch $@
 
 # The peer has an environment of its own, so that its requirements never bend ours.
 .venv-mobile/.ready: constraints.txt
