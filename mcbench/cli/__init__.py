@@ -4,10 +4,14 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from typing import Annotated
 
 import typer
 
+import mcenv
+from mcbench.cli.command import Command
 from mcbench.cli.leaderboard import leaderboard
+from mcbench.cli.notices import notices
 from mcbench.cli.reproduce import reproduce
 from mcbench.cli.solve import solve
 from mcbench.cli.train import train
@@ -16,12 +20,28 @@ from mcbench.execution.progress import say
 app = typer.Typer(
     help="Channel assignment in multi-connectivity wireless networks.",
     add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
 for command in train, leaderboard, reproduce, solve:
-    app.command()(command)
+    app.command(cls=Command)(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"mcenv {mcenv.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """The flags that come before a command."""
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -31,7 +51,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())  # For module:function. Last, so that no file here shadows a library.
     try:
-        app(arguments, prog_name="mcenv")
+        with notices():
+            app(arguments, prog_name="mcenv")
     except (ValueError, OSError, MemoryError) as error:
         say(f"Error: {_cause(error)}")
         sys.exit(2)

@@ -8,30 +8,66 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from mcbench.cli.command import whole_number
 from mcbench.execution.progress import say
 
-Case = Annotated[str | None, Option(help="I, II or III: 0, 25 or 50 % of the links are blocked.  [default: I]")]
-Objective = Annotated[str, Option(help="capacity, utility or fair.")]
-Preset = Annotated[str | None, Option(help="paper or paper-tables.  [default: paper]")]
-Tenants = Annotated[int | None, Option(help="Tenants in a generated site.  [default: 6]")]
-Stations = Annotated[int | None, Option(help="Stations in a generated site.  [default: 8]")]
-Radio = Annotated[
-    list[str] | None, Option(metavar="NAME=VALUE", help="A radio parameter, such as epsilon=1e-6. Repeatable.")
+# The panels of --help. A flag joins one with `rich_help_panel`.
+SCENARIOS, METHODS, OUTPUT, RUNNING = "Scenarios", "Methods", "Output", "Running"
+
+Case = Annotated[
+    str | None,
+    Option(help="I, II or III: 0, 25 or 50 % of the links are blocked.  [default: I]", rich_help_panel=SCENARIOS),
 ]
-TestSeed = Annotated[int, Option(help="Which stream of test scenarios.")]
-Samples = Annotated[int, Option(help="Also decode agents as the best of this many passes.")]
-Polish = Annotated[bool, Option("--polish", help="Also improve agents' allocations by local search.")]
+Objective = Annotated[str, Option(help="capacity, utility or fair.", rich_help_panel=SCENARIOS)]
+Preset = Annotated[
+    str | None,
+    Option(
+        help="The paper's hall, as paper or paper-tables, or a factory hall: inf-sl, inf-dl, inf-sh or inf-dh.  "
+        "[default: paper]",
+        rich_help_panel=SCENARIOS,
+    ),
+]
+Tenants = Annotated[
+    int | None,
+    Option(help="Tenants in a generated site.  [default: 6, or 12 in a factory hall]", rich_help_panel=SCENARIOS),
+]
+Stations = Annotated[
+    int | None,
+    Option(help="Stations in a generated site.  [default: 8, or 18 in a factory hall]", rich_help_panel=SCENARIOS),
+]
+Radio = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME=VALUE", help="A radio parameter, such as epsilon=1e-6. Repeatable.", rich_help_panel=SCENARIOS
+    ),
+]
+TestSeed = Annotated[int, Option(help="Which stream of test scenarios.", rich_help_panel=SCENARIOS)]
+Samples = Annotated[int, Option(help="Also decode agents as the best of this many passes.", rich_help_panel=METHODS)]
+Polish = Annotated[
+    bool, Option("--polish", help="Also improve agents' allocations by local search.", rich_help_panel=METHODS)
+]
 Options = Annotated[
     list[str] | None,
-    Option(metavar="METHOD.NAME=VALUES", help="An algorithm's option, such as GS.quota=3,4,5. Repeatable."),
+    Option(
+        metavar="METHOD.NAME=VALUES",
+        help="An algorithm's option, such as GS.quota=3,4,5. Repeatable.",
+        rich_help_panel=METHODS,
+    ),
 ]
-Format = Annotated[str, Option("--format", help="table, json, csv, markdown or latex.")]
+Format = Annotated[str, Option("--format", help="table, json, csv, markdown or latex.", rich_help_panel=OUTPUT)]
 Out = Annotated[
     Path | None,
-    Option(metavar="FOLDER", help="Write per-scenario CSV, figures and an HTML report here. The same command resumes."),
+    Option(
+        metavar="FOLDER",
+        help="Write per-scenario CSV, figures and an HTML report here. The same command resumes.",
+        rich_help_panel=OUTPUT,
+    ),
 ]
-Jobs = Annotated[int | None, Option(help="Local processes. The results do not depend on it.  [default: all cores]")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Jobs = Annotated[
+    int | None,
+    Option(help="Local processes. The results do not depend on it.  [default: all cores]", rich_help_panel=RUNNING),
+]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.", rich_help_panel=RUNNING)]
 
 
 def parse_radio(given: list[str] | None) -> dict[str, Any] | None:
@@ -56,6 +92,9 @@ def parse_options(given: list[str] | None) -> dict[str, dict[str, list[Any]]]:
 
 
 def _value(text: str) -> Any:
+    """A number if `text` is one. 1e5 is an integer, for options that count."""
+    if "e" in text.lower() and (number := whole_number(text)) is not None and abs(number) < 2**53:
+        return number
     for kind in int, float:
         try:
             return kind(text)
@@ -66,12 +105,16 @@ def _value(text: str) -> Any:
 
 @contextmanager
 def resumable(how: str | None) -> Iterator[None]:
-    """On Ctrl-C, say how to go on, if that is possible."""
+    """On Ctrl-C, or when workers or their scheduler are lost, say how to go on, if that is possible."""
     try:
         yield
     except KeyboardInterrupt:
         say(f"Interrupted. To go on, {how}" if how else "Interrupted.")
         raise
+    except (ConnectionError, ChildProcessError) as error:
+        if not how or isinstance(error, BrokenPipeError):  # That one is our own output, closed by its reader.
+            raise
+        raise type(error)(f"{str(error).rstrip('.')}. To go on, {how}") from None
 
 
 def fresh_folder(parent: str, stem: str) -> Path:
