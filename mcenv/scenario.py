@@ -32,12 +32,13 @@ class Scenario:
     A station's channels are identical, so an allocation is a (T, B) array of channel counts.
 
     Args:
-        sir_db: (T, B) mean SIR. -inf marks an unreachable link, which adds nothing.
+        sir_db: (T, B) mean SIR g of the scattered power alone; a meter reads g (1 + K). -inf marks an unreachable link,
+            which adds nothing.
         rician_k: (T, B) linear Rician factor. 0 marks a blocked link.
         channels: (B,) channels of each station.
-        c_min, c_max: (T,) Mbit/s at which a tenant's utility is 0 and 1.
+        c_min, c_max: (T,) Mbit/s at which a tenant's utility is 0 and 1. If they are equal, it is 1 from that rate on.
         tenant_names, station_names: distinct names, by default T1, T2, ... and B1, B2, ...
-        tenant_xy, station_xy: (T, 2) and (B, 2) positions in metres, both or neither.
+        tenant_xy, station_xy: (T, 2) and (B, 2) positions in metres. A survey knows the tenants' alone.
         radio: a `Radio`, or a mapping of the parameters that differ from the paper's.
         name: the site's name.
         connectivity: `f(tenant, counts) -> Mbit/s` in place of the fading model, with `counts` of shape (B,). It need
@@ -82,8 +83,8 @@ class Scenario:
             rician_k = 1.0 if rician_k is None else rician_k
         if sir_db is None or rician_k is None:
             raise ValueError("a scenario needs sir_db and rician_k, or a connectivity function")
-        if (tenant_xy is None) != (station_xy is None):
-            raise ValueError("give both tenant_xy and station_xy, or neither")
+        if tenant_xy is None and station_xy is not None:
+            raise ValueError("station_xy needs tenant_xy: give both, neither, or tenant_xy alone")
         sir_db, rician_k = _links(sir_db, rician_k)
         tenants, stations = sir_db.shape
         c_min, c_max = _rates(c_min, c_max, tenants)
@@ -258,7 +259,7 @@ def _rates(c_min: ArrayLike, c_max: ArrayLike, tenants: int) -> tuple[np.ndarray
     low, high = checks.array("c_min", c_min, (tenants,)), checks.array("c_max", c_max, (tenants,))
     for name, rates in ("c_min", low), ("c_max", high):
         checks.every(name, rates, (rates >= least) & (rates <= most), f"positive, from {least:g} to {most:g} Mbit/s")
-    checks.every("c_min", low, low < high, "below c_max")
+    checks.every("c_min", low, low <= high, "at most c_max")
     return low, high
 
 

@@ -13,7 +13,7 @@ from mcenv.model.metrics import METRICS, metric_values
 from mcenv.model.records import Records
 from mcenv.scenario import Scenario
 
-_NO_RECIPE = np.zeros(0)
+_NO_RECIPE = np.array([Family.of().recipe])[:0]
 
 
 class Episodes:
@@ -29,7 +29,7 @@ class Episodes:
         self.cells = np.zeros((count, tenants, stations, len(observation.FEATURES)), dtype=np.float32)
         self.pass_action = tenants * stations
         self._family = family
-        self._recipe = _NO_RECIPE if family is None else family.recipe
+        self._recipe = _NO_RECIPE if family is None else np.array([family.recipe])
         self._bundles = np.zeros((count, stations + 1, 3))
         self._given: dict[int, Scenario] = {}
         self._drawn: dict[int, tuple[int, Scenario]] = {}
@@ -173,7 +173,7 @@ def _restart(
     if len(recipe):
         site.seed = episode_seed(site.key, site.episode)
         site.episode += 1
-        draw_site(recipe, site, tenants[n], stations[n], links[n])
+        draw_site(recipe[0], site, tenants[n], stations[n], links[n])
     dynamics.start(site, tenants[n], stations[n], links[n], cells[n], bundles[n])
 
 

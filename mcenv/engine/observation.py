@@ -112,6 +112,8 @@ def show_tenant(site: np.record, tenant: np.record, stations: np.ndarray, links:
             log_next = log_capacity(link.next_capacity, tenant)
             if code == objectives.CAPACITY:
                 link.next_value = link.next_capacity
+            elif tenant["log_span"] == 0:  # A fixed rate.
+                link.next_value = link.next_capacity >= tenant["c_max"]
             else:
                 link.next_value = objectives.value_of_utility(code, log_next * per_span)
             cells[b, GAIN] = _clip(GAIN, per_value * (link.next_value - tenant["value"]))

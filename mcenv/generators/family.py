@@ -1,4 +1,4 @@
-"""Random scenarios, as in the paper's section IV-A."""
+"""Random scenarios: a preset's hall with tenants, channels and blocked links as in the paper's section IV-A."""
 
 import math
 from dataclasses import dataclass
@@ -7,35 +7,27 @@ from functools import cached_property
 import numpy as np
 
 from mcenv import checks
-from mcenv.generators.seeds import MAX_SEED, substream, uniform
-from mcenv.jit import kernel, lean_kernel
-from mcenv.model.records import Records
-from mcenv.radio import Radio, RadioLike, resolve_radio, sir_offset_db
+from mcenv.generators import factories, paper
+from mcenv.generators.seeds import BLOCKING, CHANNELS, MAX_SEED, TENANTS, substream, uniform
+from mcenv.jit import lean_kernel
+from mcenv.model.records import Records, record
+from mcenv.radio import Radio, RadioLike, resolve_radio
 from mcenv.scenario import MAX_STATIONS, MAX_TENANTS, Scenario
 
-
-@dataclass(frozen=True)
-class _Preset:
-    radio: Radio
-    power_dbm: tuple[float, float]
-    c_min: tuple[float, float]
-
-
-_PRESETS = {
-    "paper": _Preset(Radio(), (15, 25), (0.1, 0.2)),
-    "paper-tables": _Preset(
-        Radio(rician_k_db=10 * math.log10(14.1), path_loss_exponent=1, reference_loss_db=70.14), (17.5, 22.5), (1, 2)
-    ),
-}
+_HALL_OF_PRESET = paper.PRESETS | factories.PRESETS
 _BLOCKED_SHARE = {"I": 0.0, "II": 0.25, "III": 0.5}
-PRESETS = tuple(_PRESETS)
+PRESETS = tuple(paper.PRESETS)
+HALLS = tuple(factories.PRESETS)
 CASES = tuple(_BLOCKED_SHARE)
 
-HALL_WIDTH_M = 50.0
-HALL_LENGTH_PER_STATION_M = 12.5
 _CHANNELS_PER_STATION = 2.5
-_C_MAX = (15.0, 25.0)
-_STATIONS, _TENANTS, _CHANNELS, _BLOCKING = range(4)
+_C_MAX_LOW, _C_MAX_HIGH = 15.0, 25.0
+_RECIPE = record(
+    "bandwidth_mhz epsilon length_m width_m c_min_low c_min_high",
+    "blocked_links is_factory",
+    paper=paper.RECIPE,
+    factory=factories.RECIPE,
+)
 
 
 def parse_case(case: str | int) -> str:
@@ -44,8 +36,8 @@ def parse_case(case: str | int) -> str:
 
 
 def parse_preset(preset: str) -> str:
-    """The preset's name as it stands in `PRESETS`."""
-    return checks.choice("preset", preset, PRESETS)
+    """The preset's name as it stands in `PRESETS` or `HALLS`."""
+    return checks.choice("preset", preset, _HALL_OF_PRESET)
 
 
 @dataclass(frozen=True)
@@ -60,24 +52,35 @@ class Family:
 
     @classmethod
     def of(
-        cls, case: str | int = "I", preset: str = "paper", tenants: int = 6, stations: int = 8, radio: RadioLike = None
+        cls,
+        case: str | int = "I",
+        preset: str = "paper",
+        tenants: int | None = None,
+        stations: int | None = None,
+        radio: RadioLike = None,
     ) -> "Family":
         preset = parse_preset(preset)
+        hall = _HALL_OF_PRESET[preset]
+        radio = resolve_radio(radio, hall.radio)
+        if isinstance(hall, factories.FactoryHall):
+            hall.check(radio)
         return cls(
             parse_case(case),
             preset,
-            checks.whole("tenants", tenants, 1, MAX_TENANTS),
-            checks.whole("stations", stations, 1, MAX_STATIONS),
-            resolve_radio(radio, _PRESETS[preset].radio),
+            checks.whole("tenants", hall.tenants if tenants is None else tenants, 1, MAX_TENANTS),
+            checks.whole("stations", hall.stations if stations is None else stations, 1, MAX_STATIONS),
+            radio,
         )
 
     @cached_property
-    def recipe(self) -> np.ndarray:
-        """The parameters in the order that `draw_site` unpacks them."""
-        preset, radio = _PRESETS[self.preset], self.radio
-        blocked = math.floor(_BLOCKED_SHARE[self.case] * self.tenants * self.stations + 0.5)
-        link_model = sir_offset_db(radio), radio.path_loss_exponent, radio.rician_k
-        return np.array([*preset.power_dbm, *preset.c_min, *link_model, blocked, radio.bandwidth_mhz, radio.epsilon])
+    def recipe(self) -> np.void:
+        """The family as the record that `draw_site` reads."""
+        hall, recipe = _HALL_OF_PRESET[self.preset], np.zeros(1, _RECIPE)[0]
+        recipe["bandwidth_mhz"], recipe["epsilon"] = self.radio.bandwidth_mhz, self.radio.epsilon
+        recipe["c_min_low"], recipe["c_min_high"] = hall.c_min
+        recipe["blocked_links"] = math.floor(_BLOCKED_SHARE[self.case] * self.tenants * self.stations + 0.5)
+        hall.write(recipe, self.radio, self.stations)
+        return recipe
 
     def most_channels(self) -> list[int]:
         """The stations' channels in a site that has as many as it can, spread evenly."""
@@ -110,70 +113,56 @@ def generate(
     seed: int,
     case: str | int = "I",
     preset: str = "paper",
-    tenants: int = 6,
-    stations: int = 8,
+    tenants: int | None = None,
+    stations: int | None = None,
     radio: RadioLike = None,
 ) -> Scenario:
     """The scenario of this seed.
 
-    Stations stand on the walls of a hall 50 m wide and 12.5 m long per station, with 1 to 3 channels each and at most
-    2.5 on average. Cases I, II and III block 0, 25 and 50 % of the links of one and the same site. `radio` is a
-    `Radio`, or a mapping of the parameters that differ from the preset's.
+    `preset` is one of `PRESETS`, the paper's hall with 6 tenants and 8 stations on its walls, or one of `HALLS`, a 3GPP
+    factory hall with 12 tenants and 18 stations on a grid. At another size the hall grows with the stations. They have
+    1 to 3 channels each and at most 2.5 on average. Cases I, II and III block 0, 25 and 50 % of the links of one and
+    the same site. `radio` is a `Radio`, or a mapping of the parameters that differ from the preset's.
     """
     return Family.of(case, preset, tenants, stations, radio).scenario(seed)
 
 
-@kernel
+@lean_kernel
 def _draw_sites(
-    recipe: np.ndarray, sites: np.ndarray, tenants: np.ndarray, stations: np.ndarray, links: np.ndarray
+    recipe: np.record, sites: np.ndarray, tenants: np.ndarray, stations: np.ndarray, links: np.ndarray
 ) -> None:
     for n in range(len(sites)):
         draw_site(recipe, sites[n], tenants[n], stations[n], links[n])
 
 
 @lean_kernel
-def draw_site(
-    recipe: np.ndarray, site: np.record, tenants: np.ndarray, stations: np.ndarray, links: np.ndarray
-) -> None:
+def draw_site(recipe: np.record, site: np.record, tenants: np.ndarray, stations: np.ndarray, links: np.ndarray) -> None:
     """Fill one site's records from `site.seed`."""
-    power_low, power_high, c_min_low, c_min_high, offset_db, exponent, rician_k, blocked, bandwidth, epsilon = recipe
-    site["bandwidth_mhz"], site["epsilon"], site["custom"] = bandwidth, epsilon, 0
-    length = HALL_LENGTH_PER_STATION_M * len(stations)
-
-    key = substream(site["seed"], _STATIONS)
-    for b, station in enumerate(stations):
-        station.x, station.y = _on_wall(uniform(key, 2 * b), length)
-        station.power_dbm = power_low + (power_high - power_low) * uniform(key, 2 * b + 1)
-    _draw_channels(substream(site["seed"], _CHANNELS), stations)
-
-    key = substream(site["seed"], _TENANTS)
+    seed = site["seed"]
+    site["bandwidth_mhz"], site["epsilon"], site["custom"] = recipe["bandwidth_mhz"], recipe["epsilon"], 0
+    key = substream(seed, TENANTS)
     for t, tenant in enumerate(tenants):
-        tenant.x, tenant.y = length * uniform(key, 4 * t), HALL_WIDTH_M * uniform(key, 4 * t + 1)
-        tenant.c_min = c_min_low + (c_min_high - c_min_low) * uniform(key, 4 * t + 2)
-        tenant.c_max = _C_MAX[0] + (_C_MAX[1] - _C_MAX[0]) * uniform(key, 4 * t + 3)
-
-    # Selection sampling blocks exactly `blocked` links. The draws are shared, so case III blocks all that case II does.
-    key, unseen = substream(site["seed"], _BLOCKING), links.size
-    for t, tenant in enumerate(tenants):
-        for b, station in enumerate(stations):
-            squared_m = (tenant.x - station.x) ** 2 + (tenant.y - station.y) ** 2
-            links[t, b].sir_db = station.power_dbm + offset_db - exponent * (5 / math.log(10)) * math.log(squared_m)
-            block = uniform(key, unseen) * unseen < blocked
-            links[t, b].rician_k = 0.0 if block else rician_k
-            blocked, unseen = blocked - block, unseen - 1
+        tenant.x, tenant.y = recipe["length_m"] * uniform(key, 4 * t), recipe["width_m"] * uniform(key, 4 * t + 1)
+        tenant.c_min = recipe["c_min_low"] + (recipe["c_min_high"] - recipe["c_min_low"]) * uniform(key, 4 * t + 2)
+        tenant.c_max = _C_MAX_LOW + (_C_MAX_HIGH - _C_MAX_LOW) * uniform(key, 4 * t + 3)
+    _draw_channels(substream(seed, CHANNELS), stations)
+    if recipe["is_factory"]:
+        factories.draw_links(recipe, seed, tenants, stations, links)
+    else:
+        paper.draw_links(recipe, seed, tenants, stations, links)
+    if recipe["blocked_links"]:
+        _block(substream(seed, BLOCKING), recipe["blocked_links"], links)
 
 
 @lean_kernel
-def _on_wall(share: float, length: float) -> tuple[float, float]:
-    """The point at this share of the way round the hall."""
-    way = share * 2 * (length + HALL_WIDTH_M)
-    if way < length:
-        return way, 0.0
-    if way < length + HALL_WIDTH_M:
-        return length, way - length
-    if way < 2 * length + HALL_WIDTH_M:
-        return 2 * length + HALL_WIDTH_M - way, HALL_WIDTH_M
-    return 0.0, 2 * (length + HALL_WIDTH_M) - way
+def _block(key: np.uint64, count: int, links: np.ndarray) -> None:
+    """Selection sampling blocks exactly `count` links. The draws are shared, so case III blocks all that II does."""
+    unseen = links.size
+    for t in range(links.shape[0]):
+        for b in range(links.shape[1]):
+            block = uniform(key, unseen) * unseen < count
+            links[t, b].rician_k *= not block
+            count, unseen = count - block, unseen - 1
 
 
 @lean_kernel

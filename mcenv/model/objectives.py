@@ -37,6 +37,8 @@ def value(code: int, capacity: float, c_min: float, c_max: float) -> float:
     """What a tenant with this capacity adds to the objective."""
     if code == CAPACITY:
         return capacity
+    if capacity >= c_max:  # First, so that a fixed rate (c_min = c_max) is worth 1 from that rate on.
+        return 1.0
     if capacity <= c_min:
         return 0.0
     return value_of_utility(code, math.log(capacity / c_min) / math.log(c_max / c_min))

@@ -5,17 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 
-def _record(floats: str, integers: str = "") -> np.dtype:
+def record(floats: str, integers: str = "", **parts: np.dtype) -> np.dtype:
+    """The type of a record with these fields, which kernels read by name."""
     layout = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()]
-    return np.dtype(layout, align=True)
+    return np.dtype([*layout, *parts.items()], align=True)
 
 
 # `gain` is the linear mean SIR. A `threshold` is the SIR that gives a capacity. `next_*` hold after one more channel.
-LINK = _record("sir_db rician_k gain next_threshold next_capacity next_value", "held")
-TENANT = _record("x y c_min c_max log_c_min log_span threshold capacity value", "held")
-STATION = _record("x y power_dbm", "channels free")
+LINK = record("sir_db rician_k gain next_threshold next_capacity next_value", "held")
+TENANT = record("x y c_min c_max log_c_min log_span threshold capacity value", "held")
+STATION = record("x y", "channels free")
 # `custom` marks a site with its own connectivity function. `key` and `episode` give an environment's next `seed`.
-SITE = _record("bandwidth_mhz epsilon log_epsilon", "objective custom steps_left free seed key episode")
+SITE = record("bandwidth_mhz epsilon log_epsilon", "objective custom steps_left free seed key episode")
 
 
 class Records(NamedTuple):

@@ -1,0 +1,119 @@
+"""The Indoor Factory halls of 3GPP TR 38.901 (sections 7.2, 7.4 and 7.5): stations on a grid, among clutter."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mcenv.generators import paper
+from mcenv.generators.seeds import LINKS, substream, uniform
+from mcenv.jit import lean_kernel
+from mcenv.model.outage import linear
+from mcenv.model.records import record
+from mcenv.radio import Radio
+from mcenv.scenario import MAX_RICIAN_K
+
+
+class _Clutter(NamedTuple):
+    density: float
+    height_m: float
+    size_m: float
+
+
+class _Loss(NamedTuple):
+    """The path loss `at_1_m_db + per_decade_db * log10(metres)`, and the deviation of the shadowing about it."""
+
+    at_1_m_db: float
+    per_decade_db: float
+    shadowing_db: float
+
+
+_POWER_DBM = 30.0
+_TENANT_HEIGHT_M = 1.5
+_LOG_GHZ = math.log10(3.5)
+_K_MEAN_DB, _K_DEVIATION_DB = 7.0, 8.0
+_SPARSE, _DENSE = _Clutter(0.2, 2, 10), _Clutter(0.6, 6, 2)
+_IN_SIGHT = _Loss(31.84 + 19 * _LOG_GHZ, 21.5, 4.3)
+_SL = _Loss(33 + 20 * _LOG_GHZ, 25.5, 5.7)
+_DL = _Loss(18.6 + 20 * _LOG_GHZ, 35.7, 7.2)
+_SH = _Loss(32.4 + 20 * _LOG_GHZ, 23.0, 5.9)
+_DH = _Loss(33.63 + 20 * _LOG_GHZ, 21.9, 4.0)
+_RADIO_PARAMETERS = "bandwidth_mhz", "epsilon", "interference_dbm"
+
+_LOSS = record(" ".join(_Loss._fields))
+# The chance of a line of sight falls by e every `sight_m`. `rise_m` is the stations' height above the tenants.
+RECIPE = record("spacing_m rise_m sight_m lossless_sir_db", "columns", hidden=_LOSS, least=_LOSS)
+
+
+@dataclass(frozen=True)
+class FactoryHall:
+    """One hall. Without a line of sight the loss is `hidden`, but no less than `least`, nor than with one."""
+
+    spacing_m: float
+    station_height_m: float
+    clutter: _Clutter
+    hidden: _Loss
+    radio: Radio
+    least: _Loss = _IN_SIGHT
+    c_min: tuple[float, float] = paper.PRESETS["paper"].c_min
+    tenants: int = 12
+    stations: int = 18
+
+    def check(self, radio: Radio) -> None:
+        """Refuse the radio parameters that would have no effect."""
+        for name, value in asdict(radio).items():
+            if name not in _RADIO_PARAMETERS and value != getattr(self.radio, name):
+                raise ValueError(
+                    f"a factory hall has its own path loss and K, so {name} cannot be set with it; "
+                    f"choose from {', '.join(_RADIO_PARAMETERS)}"
+                )
+
+    def write(self, recipe: np.void, radio: Radio, stations: int) -> None:
+        """Fill in the floor and the links of a family's recipe."""
+        rows = round(math.sqrt(stations / 2))
+        columns, rise_m = math.ceil(stations / rows), self.station_height_m - _TENANT_HEIGHT_M
+        sight_m = -self.clutter.size_m / math.log(1 - self.clutter.density)
+        if self.station_height_m > self.clutter.height_m:
+            sight_m *= rise_m / (self.clutter.height_m - _TENANT_HEIGHT_M)
+        recipe["length_m"], recipe["width_m"] = columns * self.spacing_m, rows * self.spacing_m
+        recipe["is_factory"], mine = True, recipe["factory"]
+        mine["spacing_m"], mine["columns"], mine["rise_m"], mine["sight_m"] = self.spacing_m, columns, rise_m, sight_m
+        mine["hidden"], mine["least"] = self.hidden, self.least
+        mine["lossless_sir_db"] = _POWER_DBM - radio.interference_dbm
+
+
+PRESETS = {
+    "inf-sl": FactoryHall(20, 1.5, _SPARSE, _SL, Radio(interference_dbm=-40)),
+    "inf-dl": FactoryHall(50, 1.5, _DENSE, _DL, Radio(interference_dbm=-65), least=_SL),
+    "inf-sh": FactoryHall(50, 8, _SPARSE, _SH, Radio(interference_dbm=-45)),
+    "inf-dh": FactoryHall(20, 8, _DENSE, _DH, Radio(interference_dbm=-55)),
+}
+
+
+@lean_kernel
+def draw_links(recipe: np.record, seed: int, tenants: np.ndarray, stations: np.ndarray, links: np.ndarray) -> None:
+    """Place the (B,) stations, and draw their (T, B) links to tenants that have their places."""
+    hall, key, position = recipe["factory"], substream(seed, LINKS), 0
+    for b, station in enumerate(stations):
+        row, column = divmod(b, hall.columns)
+        station.x, station.y = (column + 0.5) * hall.spacing_m, (row + 0.5) * hall.spacing_m
+    for t, tenant in enumerate(tenants):
+        for b, station in enumerate(stations):
+            squared_m = max((tenant.x - station.x) ** 2 + (tenant.y - station.y) ** 2, 1.0)
+            decades = (0.5 / math.log(10)) * math.log(squared_m + hall.rise_m**2)
+            # Box and Muller: the cosine and the sine give two independent normal draws.
+            radius = math.sqrt(-2 * math.log(1 - uniform(key, position)))
+            angle = 2 * math.pi * uniform(key, position + 1)
+            loss_db = _IN_SIGHT.at_1_m_db + _IN_SIGHT.per_decade_db * decades
+            if uniform(key, position + 2) < math.exp(-math.sqrt(squared_m) / hall.sight_m):
+                shadowing_db = _IN_SIGHT.shadowing_db
+                rician_k = min(linear(_K_MEAN_DB + _K_DEVIATION_DB * radius * math.sin(angle)), MAX_RICIAN_K)
+                loss_db += (10 / math.log(10)) * math.log(1 + rician_k)  # `sir_db` is the scattered part alone.
+            else:
+                shadowing_db, rician_k = hall.hidden.shadowing_db, 0.0
+                loss_db = max(loss_db, hall.hidden.at_1_m_db + hall.hidden.per_decade_db * decades)
+                loss_db = max(loss_db, hall.least.at_1_m_db + hall.least.per_decade_db * decades)
+            links[t, b].sir_db = hall.lossless_sir_db - loss_db - shadowing_db * radius * math.cos(angle)
+            links[t, b].rician_k = rician_k
+            position += 3
