@@ -5,6 +5,7 @@ import html
 import io
 import re
 import shutil
+import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ from mcenv.text import printable
 
 FORMATS = "table", "json", "csv", "markdown", "latex"
 CSV_VERSION = 1
+_PLAIN_SIGNS = {"─": "-", "±": "+-"}  # For an output that lacks them, as a pipe on Windows does.
+_NARROWEST_WORDS = 14
 _LATEX = {char: f"\\{char}" for char in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -85,20 +88,26 @@ def _inert(text: str) -> str:
 
 
 def _terminal(sheet: Sheet) -> str:
+    """Words wrap to fit the terminal. A table whose figures do not fit is wider than it, and never cut off."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    stand_ins = {ord(sign): plain for sign, plain in _PLAIN_SIGNS.items() if not sign.encode(encoding, "ignore")}
+
+    def text(cell: str) -> Text:
+        return Text(printable(cell).translate(stand_ins))
+
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for i, name in enumerate(sheet.header):
-        table.add_column(
-            Text(name), justify="left" if i < sheet.words else "right", no_wrap=i >= sheet.words, overflow="fold"
-        )
-    for row in sheet.rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    buffer = io.StringIO()
-    console = Console(
-        file=buffer, width=max(shutil.get_terminal_size().columns, 80), color_system=None, force_jupyter=False
-    )
-    for part in Text(printable(sheet.title)), table, *(Text(printable(note)) for note in sheet.notes):
-        console.print(part)
-    return "".join(f"{line.rstrip()}\n" for line in buffer.getvalue().splitlines())
+    lines, needed = [[text(cell) for cell in row] for row in (sheet.header, *sheet.rows)], -2
+    for i, cells in enumerate(zip(*lines, strict=True)):
+        words, widest = i < sheet.words, max(cell.cell_len for cell in cells)
+        table.add_column(cells[0], justify="left" if words else "right", no_wrap=not words, overflow="fold")
+        needed += 2 + (min(widest, _NARROWEST_WORDS) if words else widest)
+    for line in lines[1:]:
+        table.add_row(*line)
+    buffer, width = io.StringIO(), max(shutil.get_terminal_size().columns, 80)
+    for part in text(sheet.title), table, *map(text, sheet.notes):
+        room = max(width, needed) if part is table else width
+        Console(file=buffer, width=room, color_system=None, force_jupyter=False, legacy_windows=False).print(part)
+    return "".join(f"{line.rstrip()}\n" for line in buffer.getvalue().translate(stand_ins).splitlines())
 
 
 def _markdown(sheet: Sheet) -> str:

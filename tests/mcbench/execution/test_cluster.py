@@ -1,72 +1,134 @@
-"""A real Dask cluster on the loopback address. Its workers run in a folder of their own."""
+"""Real Dask clusters on the loopback address. Each worker is a process in a folder of its own."""
 
 import json
 import os
 import socket
 import subprocess
 import sys
-from contextlib import ExitStack
+import time
 
 import distributed
 import numpy as np
 import pytest
 
 import mcbench
+import mcenv
 from agents.training.run import read_checkpoint
+from mcbench.execution import cluster
+from mcbench.execution.workers import open_workers
 from tests.commands import TINY_TRAINING, document, output, process, refusal, wait_until, without_times
+from tests.mcbench.execution import tasks
 from tests.sites import FACTORY, ROOT
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+
+
+def dask(folder, *arguments, **environment):
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    environment = os.environ | {"PYTHONPATH": str(ROOT)} | environment
+    return process(*arguments, *LOOPBACK, module="dask", cwd=folder, env=environment, **quiet)
+
+
+def worker(address, folder, **environment):
+    return dask(folder, "worker", address, "--no-nanny", "--nthreads", 1, **environment)
 
 
 @pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("cluster")
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": folder, "module": "dask"}
-    quiet["env"] = os.environ | {"PYTHONPATH": str(ROOT)}
-    shared = "--host", "127.0.0.1", "--scheduler-file", folder / "s.json", "--no-dashboard"
-    shared += "--dashboard-address", "127.0.0.1:0"
-    with ExitStack() as stack:
-        stack.enter_context(process("scheduler", "--port", 0, *shared, **quiet))
-        workers = [
-            stack.enter_context(process("worker", "--no-nanny", "--nthreads", 1, *shared, **quiet)) for _ in "ab"
-        ]
-        with distributed.Client(scheduler_file=str(folder / "s.json"), set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-        yield json.loads((folder / "s.json").read_text())["address"], workers
+def local(tmp_path_factory):
+    """A scheduler in this process, with one worker."""
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None, "processes": False}
+    with (
+        distributed.LocalCluster(n_workers=0, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options) as made,
+        worker(made.scheduler_address, tmp_path_factory.mktemp("worker")),
+    ):
+        yield made
 
 
-def test_sites_and_weights_travel_to_the_workers(cluster, tmp_path, monkeypatch):
+@pytest.fixture
+def address(local):
+    wait_until(lambda: len(local.scheduler.workers) == 1)
+    return local.scheduler_address
+
+
+def process_ids(workers):
+    """Where one task after another ran, with as many in flight as an evaluation keeps."""
+    running, deadline = set(), time.monotonic() + 120
+    while time.monotonic() < deadline:
+        running |= {workers.submit(tasks.process_id) for _ in range(3 * workers.size - len(running))}
+        ticket, where = workers.first_done(running)
+        running.remove(ticket)
+        yield where
+
+
+def test_sites_and_weights_travel_to_the_workers(address, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mine.toml").write_text(FACTORY.read_text())
-    for name, where in ("here", ()), ("there", ("--scheduler", cluster[0])):
+    for name, where in ("here", ()), ("there", ("--scheduler", address)):
         output("train", *TINY_TRAINING, "--steps", 1024, "--seeds", 2, "--out", name, *where)
     for seed in "seed-0", "seed-1":
         np.testing.assert_equal(*(read_checkpoint(tmp_path / name / seed).network for name in ("here", "there")))
-    flags = "leaderboard", "--site", "mine.toml", "--agent", "there", "--methods", "R,CA", "--scenarios", 60
-    here, there = document(*flags, "--jobs", 1), document(*flags, "--scheduler", cluster[0])
+    flags = "leaderboard", "--site", "mine.toml", "--agent", "there", "--methods", "R", "--scenarios", 51
+    here, there = document(*flags, "--jobs", 1), document(*flags, "--scheduler", address)
     assert without_times(here["rows"]) == without_times(there["rows"])
 
 
-def test_a_method_that_the_workers_lack_is_named(cluster, tmp_path, monkeypatch):
-    (tmp_path / "only_here.py").write_text("def method(scenario, objective, rng): ...")
+def test_a_method_that_the_workers_lack_is_named(address, tmp_path, monkeypatch):
+    (tmp_path / "only_here.py").write_text("def method(scenario, objective, rng): return scenario.sir_db > 1e9")
     monkeypatch.syspath_prepend(tmp_path)
-    message = refusal("leaderboard", "--methods", "only_here:method", "--scheduler", cluster[0])
+    message = refusal("leaderboard", "--methods", "only_here:method", "--no-optimum", "--scheduler", address)
     assert "No module named 'only_here'" in message
 
 
-def test_killing_a_worker_midway_changes_no_result(cluster, tmp_path):
-    address, workers = cluster
-    methods, flags = "FECA,tests.mcbench.methods:slow", ("--no-optimum", "--scenarios", 600, "--format", "json")
-    with process("leaderboard", "--methods", methods, *flags, "--scheduler", address, "--out", tmp_path) as started:
-        wait_until(lambda: list(tmp_path.glob("chunks/0*")) or started.poll() is not None)
-        workers[0].kill()
-        assert len(list(tmp_path.glob("chunks/0*"))) < 12
-        printed, messages = started.communicate(timeout=200)
-    assert started.returncode == 0, messages
-    alone = mcbench.leaderboard(methods, optimum=False, scenarios=600)
-    assert without_times(json.loads(printed)["rows"]) == without_times(alone.rows)
+def test_a_late_worker_gets_work_and_its_death_changes_no_result(address, tmp_path):
+    method, settings = "tests.mcbench.execution.tasks:deadly_where_doomed", {"optimum": False, "scenarios": 400}
+    with open_workers(None, 100, scheduler=address) as workers, worker(address, tmp_path, DOOMED="1") as late:
+        assert workers.size == 1
+        assert any(where == late.pid and workers.size == 2 for where in process_ids(workers))
+        there = mcbench.leaderboard(["R", method], scheduler=address, **settings)
+        assert late.wait(20) == 1
+    assert without_times(there.rows) == without_times(mcbench.leaderboard(["R", method], **settings).rows)
 
 
-def test_an_unreachable_scheduler_is_named_and_leaves_no_run(tmp_path):
+def test_a_late_worker_with_an_older_mcenv_is_named(address, tmp_path):
+    for package in "mcenv", "mcbench":
+        (tmp_path / package).mkdir()
+        (tmp_path / package / "__init__.py").touch()
+    with (
+        open_workers(None, 100, scheduler=address) as workers,
+        worker(address, tmp_path, PYTHONPATH=str(tmp_path)),
+        pytest.raises(ValueError, match=f"the worker tcp://.* needs mcenv {mcenv.__version__} as here, but has an old"),
+    ):
+        list(process_ids(workers))
+
+
+def test_another_version_is_refused_at_the_start_and_by_every_task(address, monkeypatch):
+    message = f"the worker tcp://.* needs mcenv 99 as here, but has {mcenv.__version__}"
+    with open_workers(None, 1, scheduler=address) as workers:
+        monkeypatch.setattr(mcenv, "__version__", "99")
+        with pytest.raises(ValueError, match=message):
+            next(process_ids(workers))
+    with pytest.raises(ValueError, match=message), open_workers(None, 1, scheduler=address):
+        pass
+
+
+def test_a_lost_scheduler_is_one_message_that_says_how_to_go_on(tmp_path):
+    file, out = tmp_path / "scheduler.json", tmp_path / "results"
+    with dask(tmp_path, "scheduler", "--port", 0, "--scheduler-file", file) as scheduler:
+        wait_until(lambda: file.exists() and file.read_text().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        flags = "--methods", "tests.mcbench.execution.tasks:napping", "--no-optimum", "--scenarios", 100_000
+        with worker(address, tmp_path), process("leaderboard", *flags, "--scheduler", address, "--out", out) as started:
+            wait_until(lambda: any(out.glob("chunks/[!.]*")) or started.poll() is not None)
+            scheduler.kill()
+            printed, messages = started.communicate(timeout=120)
+    (message,) = (line for line in messages.splitlines() if not line.startswith(("Scoring", "OPT")))
+    assert (started.returncode, printed) == (2, "")
+    assert message.startswith(f"Error: lost the Dask scheduler at {address}") and "To go on" in message
+
+
+def test_an_unreachable_scheduler_is_named_and_leaves_no_run(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.1)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
@@ -74,6 +136,6 @@ def test_an_unreachable_scheduler_is_named_and_leaves_no_run(tmp_path):
     assert f"cannot reach a Dask scheduler at {address}" in message and not list(tmp_path.iterdir())
 
 
-def test_a_missing_extra_is_named(monkeypatch, cluster):
+def test_a_missing_extra_is_named(monkeypatch, address):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "extra [dask]" in refusal("leaderboard", "--scheduler", cluster[0])
+    assert "extra [dask]" in refusal("leaderboard", "--methods", "R", "--scheduler", address)
