@@ -28,8 +28,12 @@ def connect(address: str, shared: bytes) -> Iterator["Cluster"]:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ValueError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with _without_dask_logs(), client:
-        yield Cluster(client, address, shared)
+    with _without_dask_logs():
+        try:
+            yield Cluster(client, address, shared)
+        finally:
+            with suppress(OSError, CancelledError):  # A client that has lost its scheduler may be closing already.
+                client.close()
 
 
 class Cluster:
@@ -94,7 +98,7 @@ class Cluster:
         """Dask reports a lost scheduler in many ways, by what it was doing then."""
         try:
             yield
-        except (Exception, CancelledError) as error:
+        except Exception as error:
             if isinstance(error, OSError | CancelledError) or self._client.status != "running":
                 raise ConnectionError(f"lost the Dask scheduler at {self._address}") from None
             raise
@@ -120,7 +124,7 @@ def _run_as(version: str, shared: bytes, call: bytes) -> Any:
 @contextmanager
 def _without_dask_logs() -> Iterator[None]:
     """The client logs tracebacks of the failures that we report in one message."""
-    logger = logging.getLogger("distributed")
+    logger = logging.getLogger("distributed.client")
     level = logger.level
     logger.setLevel(logging.CRITICAL + 1)
     try:

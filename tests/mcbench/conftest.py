@@ -1,7 +1,11 @@
 import pytest
 
 
+def leave_out_figures(patch):
+    patch.setattr("mcbench.reports.figures.figures", lambda *_: ())
+
+
 @pytest.fixture
 def no_figures(monkeypatch):
     """Reports without their figures, which take seconds to draw, for tests that do not look at them."""
-    monkeypatch.setattr("mcbench.reports.figures.figures", lambda *_: ())
+    leave_out_figures(monkeypatch)

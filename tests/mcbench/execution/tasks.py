@@ -1,9 +1,18 @@
-"""What the tests run on workers."""
+"""What the tests run in other processes."""
 
 import os
 import time
 
 import numpy as np
+
+
+def command(log, arguments):
+    """`mcenv` in a session of its own, with its messages in the file `log`."""
+    from mcbench.cli import main
+
+    os.setsid()
+    os.dup2(os.open(log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC), 2)
+    main([str(argument) for argument in arguments])
 
 
 def process_id(shared):

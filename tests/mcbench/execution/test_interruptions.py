@@ -2,9 +2,11 @@
 
 import errno
 import json
+import multiprocessing
 import os
 import signal
 import time
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -12,21 +14,35 @@ import pytest
 import mcbench
 from agents.training.run import read_checkpoint
 from tests.commands import TINY_TRAINING, has_ended, output, process, refusal, snapshot, wait_until, without_times
+from tests.mcbench.conftest import leave_out_figures
+from tests.mcbench.execution import tasks
 
-TRAIN = "train", *TINY_TRAINING, "--steps", 512 * 40
-EVALUATE = "leaderboard", "--methods", "GS,tests.mcbench.methods:slow", "--no-optimum", "--scenarios", 1000
+pytestmark = pytest.mark.usefixtures("no_figures")
+LONG, SHORT = (("train", *TINY_TRAINING, "--steps", 512 * checkpoints) for checkpoints in (24, 3))
+EVALUATE = "leaderboard", "--methods", "GS,tests.mcbench.execution.tasks:napping", "--no-optimum", "--scenarios", 1000
 STOPS = (signal.SIGKILL, 0), (signal.SIGINT, 0.013), (signal.SIGTERM, 0.031), (signal.SIGKILL, 0.052)
 
 
-def stop(started, sign):
-    """Send the signal, and see that the command and all its workers end without a traceback."""
-    children = started.children(recursive=True)
-    (os.killpg if sign == signal.SIGINT else os.kill)(started.pid, sign)  # Ctrl-C reaches the whole group.
-    _, messages = started.communicate(timeout=60)
-    assert started.returncode != 0 and "Traceback" not in messages
+@contextmanager
+def forked(log, *arguments):
+    """The command as a real process, forked from one that has imported torch, which takes seconds each time."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["mcbench.cli", "agents.training.ppo", "torch._dynamo"])
+    started = context.Process(target=tasks.command, args=(log, arguments))
+    started.start()
+    try:
+        yield started
+    finally:
+        started.kill()
+
+
+def send(sign, pid):
+    (os.killpg if sign == signal.SIGINT else os.kill)(pid, sign)  # Ctrl-C reaches the whole group.
+
+
+def assert_stopped_cleanly(sign, status, messages):
+    assert status and "Traceback" not in messages
     assert sign != signal.SIGINT or "Interrupted. To go on" in messages
-    wait_until(lambda: all(map(has_ended, children)), 20)
-    return children
 
 
 def steps_in(folder):
@@ -43,22 +59,28 @@ def assert_same_run(folder, other):
 
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("unbroken")
-    output(*TRAIN, "--out", folder)
-    return folder
+    folders = {command: tmp_path_factory.mktemp("unbroken") for command in (LONG, SHORT)}
+    with pytest.MonkeyPatch.context() as patch:
+        leave_out_figures(patch)
+        for command, folder in folders.items():
+            output(*command, "--out", folder)
+    return folders
 
 
 def test_training_stopped_again_and_again_ends_as_an_unbroken_run(unbroken, tmp_path):
+    run, log = tmp_path / "run", tmp_path / "log"
     for sign, delay in STOPS:
-        before = steps_in(tmp_path)
-        with process(*TRAIN, "--resume" if before else "--out", tmp_path) as started:
-            wait_until(lambda before=before: steps_in(tmp_path) > before or started.poll() is not None)
+        before = steps_in(run)
+        with forked(log, *LONG, "--resume" if before else "--out", run) as started:
+            wait_until(lambda before=before: steps_in(run) > before or not started.is_alive())
             time.sleep(delay)
-            reached = steps_in(tmp_path)
-            stop(started, sign)
-        assert before < reached <= read_checkpoint(tmp_path).steps < 512 * 40
-    output("train", "--resume", tmp_path, "--scenarios", 1)
-    assert_same_run(tmp_path, unbroken)
+            reached = steps_in(run)
+            send(sign, started.pid)
+            started.join(60)
+            assert_stopped_cleanly(sign, started.exitcode, log.read_text())
+        assert before < reached <= read_checkpoint(run).steps < LONG[-1]
+    output("train", "--resume", run, "--scenarios", 4)
+    assert_same_run(run, unbroken[LONG])
 
 
 @pytest.mark.parametrize("writes", [1, 7, 8])
@@ -71,9 +93,9 @@ def test_training_resumes_after_a_full_disk(unbroken, tmp_path, monkeypatch, wri
 
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", fsync)
-        assert "No space left on device" in refusal(*TRAIN, "--out", tmp_path)
-    output("train", "--resume", tmp_path, "--scenarios", 1)
-    assert_same_run(tmp_path, unbroken)
+        assert "No space left on device" in refusal(*SHORT, "--out", tmp_path)
+    output("train", "--resume", tmp_path, "--scenarios", 4)
+    assert_same_run(tmp_path, unbroken[SHORT])
 
 
 def test_an_evaluation_keeps_its_chunks_and_ends_as_an_unbroken_one(tmp_path):
@@ -85,7 +107,12 @@ def test_an_evaluation_keeps_its_chunks_and_ends_as_an_unbroken_one(tmp_path):
         with process(*EVALUATE, "--jobs", 2, "--out", tmp_path) as started:
             wait_until(lambda before=before: len(chunks()) > before or started.poll() is not None)
             time.sleep(delay)
-            assert len(stop(started, sign)) >= 2
+            children = started.children(recursive=True)
+            send(sign, started.pid)
+            messages = started.communicate(timeout=60)[1]
+            assert_stopped_cleanly(sign, started.returncode, messages)
+            wait_until(lambda children=children: all(map(has_ended, children)), 20)
+            assert len(children) >= 2
     kept = chunks()
     with pytest.raises(ValueError, match="unfinished"):
         mcbench.load_results(tmp_path)

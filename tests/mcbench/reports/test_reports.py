@@ -1,7 +1,9 @@
 import csv
+import io
 import re
 import shutil
 import subprocess
+import sys
 from html.parser import HTMLParser
 
 import numpy as np
@@ -9,6 +11,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 import mcbench
+from mcbench.reports.sheets import Sheet, render
 from tests.commands import without_times
 
 NAMES = [
@@ -93,3 +96,17 @@ def test_latex_compiles_without_packages(board, tmp_path):
         ["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, capture_output=True, text=True, input=""
     )
     assert done.returncode == 0, done.stdout
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp437", "cp932", "ascii"])
+def test_a_table_has_only_signs_that_the_output_can_encode(encoding, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding))
+    text = render([Sheet("title", ["name", "mean"], [["a", "1 ± 2"], ["b", "10 ± 20"]], ["± a note"])], "table")
+    text.encode(encoding)
+    assert len(set(map(len, text.splitlines()[1:-1]))) == 1 and ("±" in text) == (encoding != "ascii")
+
+
+def test_a_table_too_wide_for_the_terminal_loses_no_digit(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    cells = [str(7**power) for power in range(12, 22)]
+    assert render([Sheet("", ["name", *"abcdefghij"], [["mine", *cells]])], "table").split()[-11:] == ["mine", *cells]
