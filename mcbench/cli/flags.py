@@ -92,8 +92,10 @@ def parse_options(given: list[str] | None) -> dict[str, dict[str, list[Any]]]:
 
 
 def _value(text: str) -> Any:
-    """A number if `text` is one. 1e5 is an integer, for options that count."""
-    if "e" in text.lower() and (number := whole_number(text)) is not None and abs(number) < 2**53:
+    """A truth value or a number if `text` is one. 1e5 is an integer, for options that count."""
+    if (word := text.strip().lower()) in ("true", "false"):
+        return word == "true"
+    if "e" in word and (number := whole_number(text)) is not None and abs(number) < 2**53:
         return number
     for kind in int, float:
         try:

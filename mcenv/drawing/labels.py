@@ -4,26 +4,39 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
+MOST_NAMES = 80  # More tenants than this go unnamed in a picture, and so do more stations.
 _FONT_SIZE = 9
 _SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
 
 
-def name_points(axes: Axes, points: np.ndarray, names: Sequence[str]) -> None:
-    """Put each name beside its (N, 2) point, on the outer side if that is free. Call it once the limits are set."""
+def name_points(axes: Axes, points: np.ndarray, names: Sequence[str], lines: np.ndarray | None = None) -> None:
+    """Put each name beside its (N, 2) point, on the outer side if that is free. Call it once the limits are set.
+
+    `lines` are (M, 2) samples of what else is drawn, which the names avoid where they can.
+    """
     axes.apply_aspect()
     per_pixel = 72 / axes.figure.dpi
     places, (low, high) = axes.transData.transform(points) * per_pixel, axes.bbox.get_points() * per_pixel
     taken = [(*place, 5.0, 5.0) for place in places]  # Centres and half sizes, in typographic points.
+    inked = axes.transData.transform(np.empty((0, 2)) if lines is None else lines) * per_pixel
+    font = FontProperties(size=_FONT_SIZE)
     for point, place, name in zip(points, places, names, strict=True):
-        lines = name.split("\n")
-        half = _FONT_SIZE * np.array([0.33 * max(map(len, lines)), 0.6 * len(lines)])
+        rows = name.split("\n")
+        width = max(text_to_path.get_text_width_height_descent(row, font, ismath=False)[0] for row in rows)
+        half = np.array([0.5 * width + 1.5, 0.62 * _FONT_SIZE * len(rows)])
         sides = _SIDES * np.where(place >= (low + high) / 2, 1, -1)
-        offsets = np.vstack([sides * (half + 6), sides * (half + 20)])
+        offsets = np.vstack(
+            [sides * (half + 6 / np.hypot(*sides.T)[:, None]), sides * (half + 16), sides * (half + 30)]
+        )
         centres, boxes = place + offsets, np.array(taken)
         covered = np.maximum(half + boxes[:, 2:] - np.abs(centres[:, None] - boxes[:, :2]), 0).prod(axis=2).sum(axis=1)
         outside = (np.maximum(low - centres + half, 0) + np.maximum(centres + half - high, 0)).sum(axis=1)
-        choice = (covered + 20 * outside).argmin()
+        crossed = (np.abs(centres[:, None] - inked) < half + 2).all(axis=2).sum(axis=1)
+        far = np.arange(len(offsets)) // len(sides)
+        choice = (4 * covered + 80 * outside + np.minimum(2 * crossed, 30) + 25 * far).argmin()
         taken.append((*centres[choice], *half))
         axes.annotate(
             name,

@@ -1,124 +1,79 @@
-"""The picture of an allocation: the hall, or a matrix if there are no positions, beside each tenant's capacity."""
+"""The picture of an allocation: who holds which channels, beside each tenant's capacity."""
 
-from typing import Any
+import math
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from mcenv.drawing.labels import name_points
-from mcenv.drawing.style import BLUE, GREEN, GREY, INK, ORANGE, SKY, VERMILION, label, styled
+from mcenv.drawing import charts, floor
+from mcenv.drawing.labels import MOST_NAMES
+from mcenv.drawing.style import GREEN, VERMILION, label, styled
 from mcenv.scenario import Scenario
 
-SIZE_INCHES, DPI = (12, 5.6), 100
-_MOST_LABELS = 32  # Beyond this many, names would cover each other.
+DPI = 100
+_LEAST_INCHES = 12, 5.6
+_NAMES_AT_LEAST_SIZE = 26
+_LONG = 3.5  # A plan this many times wider than high gets a row of its own.
+
+
+def size_inches(scenario: Scenario) -> tuple[float, float]:
+    """Room for the names. It depends on the shape alone and has even pixel counts, as the frames of a video must."""
+    tenants, stations = (count if count <= MOST_NAMES else _NAMES_AT_LEAST_SIZE for count in scenario.shape)
+    scale = math.sqrt(max((tenants + stations) / _NAMES_AT_LEAST_SIZE, 1))
+    width, height = scale * _LEAST_INCHES[0], max(scale * _LEAST_INCHES[1], 3.5 + 0.24 * tenants)
+    return round(2 * width) / 2, _LEAST_INCHES[1] + round(2 * (height - _LEAST_INCHES[1])) / 2
 
 
 def picture(scenario: Scenario, allocation: np.ndarray, figure: Figure | None = None) -> Figure:
-    """Draw on a new figure, or in place of what `figure` shows."""
+    """Draw on a new figure, or in place of what `figure` shows.
+
+    Links are drawn on the floor plan if the stations have positions, and as a matrix if not, or if the plan is narrow.
+    """
     capacity = scenario.capacity(allocation)
+    short, located = capacity < scenario.c_min, scenario.station_xy is not None
+    own_colours = located and scenario.tenants <= MOST_NAMES
+    colours = np.where(short, VERMILION, floor.tenant_colours(scenario) if own_colours else GREEN).tolist()
     with styled():
-        figure = figure or Figure(figsize=SIZE_INCHES, dpi=DPI)
+        figure = figure or Figure(figsize=size_inches(scenario), dpi=DPI)
         figure.clear()
-        figure.set_layout_engine("constrained")
-        left, right = figure.subplots(1, 2, width_ratios=[2.5, 1])
-        if scenario.tenant_xy is None or scenario.station_xy is None:
-            keys = _matrix(left, scenario, allocation)
-        else:
-            keys = _hall(left, scenario, allocation, scenario.tenant_xy, scenario.station_xy)
-        keys += _capacities(right, scenario, capacity)
-        figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False, columnspacing=1.4)
+        figure.set_layout_engine(layout := ConstrainedLayoutEngine())
+        panels = _panels(figure, scenario)
+        plan = floor.Plan(panels["plan"], scenario) if "plan" in panels else None
+        keys: list[Artist] = []
+        if plan:
+            keys += plan.links(allocation, colours) + plan.stations(allocation) if located else []
+            keys += plan.tenants(colours, short)
+        if "matrix" in panels:
+            keys += charts.matrix(panels["matrix"], scenario, allocation)
+        keys += charts.capacities(panels["bars"], scenario, capacity, colours, names="matrix" not in panels)
+        columns = len(keys) if len(keys) <= 0.75 * figure.get_figwidth() else math.ceil(len(keys) / 2)
+        figure.legend(handles=keys, loc="outside lower center", ncols=columns, frameon=False, columnspacing=1.2)
         name = f"{label(scenario.name, 50)}: " if scenario.name else ""
         figure.suptitle(
             f"{name}{allocation.sum()} of {scenario.channels.sum()} channels assigned, "
-            f"{capacity.sum():.1f} Mbit/s, utility {scenario.utility(allocation).sum():.2f}"
+            f"{capacity.sum():.1f} Mbit/s, utility {scenario.utility(allocation).sum():.2f}, "
+            f"{scenario.tenants - short.sum()} of {scenario.tenants} tenants served"
         )
+        layout.execute(figure)  # Names are placed by what is free on the page, so the layout comes first and stays.
+        figure.set_layout_engine("none")
+        if plan:
+            plan.names(allocation)
     return figure
 
 
-def _hall(axes: Axes, scenario: Scenario, allocation: np.ndarray, tenants: np.ndarray, stations: np.ndarray) -> list:
-    points = np.vstack([tenants, stations])
-    low, high = points.min(axis=0), points.max(axis=0)
-    axes.add_patch(Rectangle(low, *(high - low), facecolor="#F4F4F4", edgecolor=GREY, zorder=0))
-    few = len(points) <= _MOST_LABELS
-    keys: list[Artist] = []
-    line: Any
-    for name, links, colour, line in (
-        ("clear link", scenario.reachable & (scenario.rician_k > 0), BLUE, "-"),
-        ("blocked link", scenario.reachable & (scenario.rician_k == 0), ORANGE, "--"),
-        ("unreachable link", ~scenario.reachable, GREY, ":"),
-    ):
-        t, b = np.nonzero(allocation * links)
-        widths = np.minimum(allocation[t, b], 5) * (1.2 if few else 0.5)
-        ends = np.stack([tenants[t], stations[b]], axis=1)
-        axes.add_collection(LineCollection(list(ends), colors=colour, linestyles=line, linewidths=widths, zorder=1))
-        if links.any():
-            keys.append(Line2D([], [], color=colour, linestyle=line, label=name))
-        for middle, count in zip(ends.mean(axis=1), allocation[t, b], strict=True):
-            if few and count > 1:
-                box = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": colour}
-                axes.text(middle[0], middle[1], str(count), ha="center", va="center", fontsize=8, bbox=box, zorder=2)
-    size = 90 if few else 14
-    keys.append(axes.scatter(stations[:, 0], stations[:, 1], marker="^", s=size, color=INK, zorder=3, label="station"))
-    keys.append(
-        axes.scatter(tenants[:, 0], tenants[:, 1], s=size, color=GREEN, edgecolor="white", zorder=3, label="tenant")
-    )
-    axes.set(xlabel="x (m)", ylabel="y (m)", aspect="equal" if few else "auto")
-    margin = 0.11 * (high - low).max() + 1 if few else 0.04 * (high - low) + 1
-    (left, bottom), (right, top) = low - margin, high + margin
-    axes.set(xlim=(left, right), ylim=(bottom, top))
-    if few:
-        names = [label(name) for name in scenario.tenant_names] + _station_labels(scenario, allocation)
-        name_points(axes, points, names)
-    return keys
-
-
-def _station_labels(scenario: Scenario, allocation: np.ndarray) -> list[str]:
-    stations = zip(scenario.station_names, scenario.channels - allocation.sum(axis=0), scenario.channels, strict=True)
-    return [f"{label(name)}\n{free}/{channels} free" for name, free, channels in stations]
-
-
-def _matrix(axes: Axes, scenario: Scenario, allocation: np.ndarray) -> list:
-    kinds = {"clear link": SKY, "blocked link": ORANGE, "unreachable": "#DDDDDD"}
-    colours = np.array([list(bytes.fromhex(colour[1:])) for colour in kinds.values()]) / 255
-    cells = colours[np.where(scenario.reachable, scenario.rician_k == 0, 2)]
-    idle = (allocation == 0) & scenario.reachable
-    cells[idle] = 0.7 + 0.3 * cells[idle]
-    axes.imshow(cells, aspect="auto", interpolation="nearest")
-    axes.set(xlabel="station", ylabel="tenant", title="Channels held")
-    if max(scenario.shape) <= _MOST_LABELS:
-        for t, b in np.argwhere(allocation):
-            axes.text(b, t, str(allocation[t, b]), ha="center", va="center", color=INK, weight="bold")
-        names, upright = _station_labels(scenario, allocation), scenario.stations > 6
-        names = [name.replace("\n", ", ") for name in names] if upright else names
-        axes.set_xticks(range(scenario.stations), names, rotation=90 * upright)
-        axes.set_yticks(range(scenario.tenants), map(label, scenario.tenant_names))
-        axes.vlines(np.arange(1, scenario.stations) - 0.5, -0.5, scenario.tenants - 0.5, color="white")
-        axes.hlines(np.arange(1, scenario.tenants) - 0.5, -0.5, scenario.stations - 0.5, color="white")
-    return [Patch(color=colour, label=kind) for kind, colour in kinds.items()]
-
-
-def _capacities(axes: Axes, scenario: Scenario, capacity: np.ndarray) -> list:
-    rows, few = np.arange(scenario.tenants), scenario.tenants <= _MOST_LABELS
-    left, right = scenario.c_min.min() / 5, max(scenario.c_max.max(), capacity.max()) * 2
-    short = capacity < scenario.c_min
-    axes.barh(rows, np.maximum(capacity - left, 0), 0.6, left, color=np.where(short, VERMILION, GREEN).tolist())
-    size = 7 if few else 2
-    keys = axes.plot(scenario.c_min, rows, ">", color=INK, markersize=size, label="c_min")
-    keys += axes.plot(scenario.c_max, rows, "<", color=INK, markersize=size, markerfacecolor="white", label="c_max")
-    axes.set(xscale="log", xlim=(left, right), ylim=(scenario.tenants - 0.5, -0.5), xlabel="capacity (Mbit/s)")
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter("")
-    if few:
-        axes.set_yticks(rows, map(label, scenario.tenant_names))
-        figures = axes.secondary_yaxis("right")
-        figures.set_yticks(rows, [f"{c:.3g}{' (short)' * bool(s)}" for c, s in zip(capacity, short, strict=True)])
-        figures.tick_params(length=0)
-        figures.spines["right"].set_visible(False)
-    else:
-        axes.set_ylabel("tenant")
-    return [*keys, Patch(color=VERMILION, label="below c_min")]
+def _panels(figure: Figure, scenario: Scenario) -> dict[str, Axes]:
+    """The axes named "bars", and "plan" or "matrix" or both."""
+    if scenario.tenant_xy is None:
+        return figure.subplot_mosaic([["matrix", "bars"]], width_ratios=[2.5, 1])
+    width, height = np.ptp(floor.frame(scenario), axis=0)
+    if width > _LONG * height:
+        share = min(height / width * figure.get_figwidth() / figure.get_figheight() * 1.25, 0.5)
+        rows = [["plan", "plan"], ["matrix", "bars"]]
+        return figure.subplot_mosaic(rows, width_ratios=[2.5, 1], height_ratios=[share, 1 - share])  # type: ignore[arg-type]
+    if scenario.station_xy is None:
+        matrix = min(0.8 + scenario.stations / 16, 4)
+        return figure.subplot_mosaic([["plan", "matrix", "bars"]], width_ratios=[2, matrix, 1])
+    return figure.subplot_mosaic([["plan", "bars"]], width_ratios=[3.2, 1])

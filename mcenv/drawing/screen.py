@@ -6,13 +6,15 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from mcenv.drawing.picture import DPI, SIZE_INCHES, picture
+from mcenv.drawing.picture import DPI, picture, size_inches
 from mcenv.drawing.style import styled
 from mcenv.scenario import Scenario
 
+_WINDOW_PIXELS = 1600, 900  # At most, so that it fits a screen.
+
 
 def pixels(scenario: Scenario, allocation: np.ndarray) -> np.ndarray:
-    """(height, width, 3) uint8, of one size for every scenario."""
+    """(height, width, 3) uint8, of one size for all scenarios of one shape."""
     canvas = FigureCanvasAgg(picture(scenario, allocation))
     with styled():
         canvas.draw()
@@ -24,7 +26,11 @@ def show(window: Figure | None, scenario: Scenario, allocation: np.ndarray, seco
     from matplotlib import pyplot
 
     opening = window is None or not pyplot.fignum_exists(window.number)
-    window = pyplot.figure(figsize=SIZE_INCHES, dpi=DPI) if opening else window
+    if opening:
+        width, height = size_inches(scenario)
+        window = pyplot.figure(
+            figsize=(width, height), dpi=min(DPI, _WINDOW_PIXELS[0] / width, _WINDOW_PIXELS[1] / height)
+        )
     window = picture(scenario, allocation, window)
     with styled():
         if window.canvas.required_interactive_framework:

@@ -6,12 +6,19 @@ from mcenv.scenario import Scenario
 from mcenv.text import printable
 
 
+def blocked(scenario: Scenario, tenant: int | slice = slice(None)) -> np.ndarray:
+    """(T, B) bool, or one tenant's row: the links to show as blocked.
+
+    None are if K is 0 throughout, as a survey assumes for want of a measured K.
+    """
+    return (scenario.rician_k[tenant] == 0) & (scenario.sir_db[tenant] > -np.inf) & scenario.rician_k.any()
+
+
 def holdings(scenario: Scenario, allocation: np.ndarray, tenant: int) -> str:
     """Such as "2 x Dock, 1 x Office (blocked)"."""
-    parts = []
+    parts, is_blocked = [], blocked(scenario, tenant)
     for b in np.flatnonzero(allocation[tenant]):
-        blocked = " (blocked)" if scenario.rician_k[tenant, b] == 0 else ""
-        mark = blocked if scenario.reachable[tenant, b] else " (unreachable)"
+        mark = " (unreachable)" if scenario.sir_db[tenant, b] == -np.inf else " (blocked)" * bool(is_blocked[b])
         parts.append(f"{allocation[tenant, b]} x {printable(scenario.station_names[b])}{mark}")
     return ", ".join(parts) or "none"
 

@@ -60,9 +60,9 @@ def test_a_value_or_an_argument_that_looks_like_a_flag_is_left_alone():
     assert (found["text"], found["count"], found["names"]) == ("--count", 2, ["--count", "1e1"])
 
 
-def test_an_option_that_counts_takes_an_exponent():
-    found = flags.parse_options(["sa.moves=1e5,1e-1,2.0"])
-    assert json.dumps(found) == '{"SA": {"moves": [100000, 0.1, 2.0]}}'
+def test_an_option_may_be_a_count_with_an_exponent_or_a_truth_value():
+    found = flags.parse_options(["sa.moves=1e5,1e-1,2.0,True,false"])
+    assert json.dumps(found) == '{"SA": {"moves": [100000, 0.1, 2.0, true, false]}}'
 
 
 def test_the_version_and_the_short_help():

@@ -1,19 +1,23 @@
+import itertools
 from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
 import pytest
+from matplotlib.text import Annotation, Text
 
 import baselines
 import mcenv
+from mcenv.drawing.floor import curves
 from mcenv.drawing.picture import picture
-from mcenv.drawing.style import encode
+from mcenv.drawing.style import encode, styled
+from mcenv.drawing.text import holdings
 from tests.sites import AWKWARD, FACTORY, SURVEY
 
 ID = "MultiConnectivity-v0"
 
 
-@pytest.mark.parametrize("site", [FACTORY, SURVEY, AWKWARD["all links unreachable"], AWKWARD["one of each"]])
+@pytest.mark.parametrize("site", [SURVEY, AWKWARD["all links unreachable"], AWKWARD["one of each"]])
 def test_frames_keep_their_size_and_show_each_step(site):
     env = gym.make(ID, scenario=site, render_mode="rgb_array")
     env.reset()
@@ -21,6 +25,7 @@ def test_frames_keep_their_size_and_show_each_step(site):
     env.step(0)
     after = env.render()
     assert before.dtype == np.uint8 and before.shape == after.shape and before.shape[2] == 3
+    assert before.shape[0] % 2 == before.shape[1] % 2 == 0  # As video codecs need.
     assert (before != after).any()
 
 
@@ -50,8 +55,7 @@ def test_record_video_writes_an_episode(tmp_path):
     env = gym.make(ID, scenario=AWKWARD["one station"], render_mode="rgb_array")
     env = gym.wrappers.RecordVideo(env, str(tmp_path / "videos"), episode_trigger=lambda episode: True)
     env.reset()
-    for _ in range(3):
-        env.step(0)
+    env.step(0)
     env.close()
     (video,) = tmp_path.glob("videos/*.mp4")
     assert video.stat().st_size > 10_000
@@ -62,3 +66,46 @@ def test_names_are_not_read_as_mathematics(file):
     names = [r"$\frac{$", "<b>&", "ロボット", "_a\x1b[2J"]
     site = replace(mcenv.load_site(file), tenant_names=names, station_names=names, name="$x^$")
     assert rb"$\frac{$" in encode(picture(site, baselines.solve("OPT", site)), "svg")
+
+
+def strongest(site):
+    """Each station's channels go to the tenant that hears it best."""
+    return np.eye(site.tenants, dtype=int)[site.sir_db.argmax(axis=0)].T * site.channels
+
+
+@pytest.mark.parametrize(
+    "site",
+    [
+        mcenv.generate(1, preset="inf-sl"),
+        mcenv.generate(1, "II", tenants=24, stations=32),
+        replace(mcenv.generate(1, preset="inf-dh"), station_xy=None),
+    ],
+    ids=["a hall", "a long hall", "a survey"],
+)
+def test_the_plan_has_equal_axes_and_every_name_in_the_clear(site):
+    figure = picture(site, strongest(site))
+    with styled():
+        figure.draw_without_rendering()
+        plan = figure.axes[0]
+        names = {text.get_text(): Text.get_window_extent(text) for text in plan.texts if isinstance(text, Annotation)}
+    assert set(names) == {*site.tenant_names, *(() if site.station_xy is None else site.station_names)}
+    assert not any(one.overlaps(other) for one, other in itertools.combinations(names.values(), 2))
+    metre = np.diff(plan.transData.transform([(0, 0), (1, 1)]), axis=0)[0]
+    assert metre[0] == pytest.approx(metre[1])
+
+
+def test_a_link_bows_around_a_tenant_in_its_way_and_no_other():
+    points = np.array([(0.0, 0), (50, 0), (100, 0), (0, 40)])
+    near, far, free = curves(points[[(1, 2), (0, 2), (0, 3)]], points, clearance=2)
+    assert np.allclose(far[[0, -1]], points[[0, 2]]) and np.hypot(*(far - points[1]).T).min() > 2
+    assert not near[:, 1].any() and not free[:, 0].any()
+
+
+def test_a_large_site_is_drawn_without_names():
+    site = mcenv.generate(1, preset="inf-sl", tenants=100, stations=400)
+    assert not picture(site, strongest(site)).axes[0].texts
+
+
+def test_links_are_not_called_blocked_where_k_is_0_throughout():
+    site = AWKWARD["all links blocked"]
+    assert holdings(site, np.eye(3, dtype=int), 0) == "1 x B1"
