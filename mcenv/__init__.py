@@ -3,7 +3,7 @@
 import gymnasium
 
 from mcenv.engine.observation import FEATURES
-from mcenv.generators.family import CASES, PRESETS, generate
+from mcenv.generators.family import CASES, HALLS, PRESETS, generate
 from mcenv.generators.seeds import scenario_seeds
 from mcenv.model.metrics import METRICS, measure
 from mcenv.model.objectives import OBJECTIVES
@@ -15,6 +15,7 @@ __version__ = "0.2.0"
 __all__ = [
     "CASES",
     "FEATURES",
+    "HALLS",
     "METRICS",
     "OBJECTIVES",
     "PRESETS",

@@ -78,8 +78,8 @@ class _Tenant(_Table):
 
     @model_validator(mode="after")
     def _ordered_rates(self) -> "_Tenant":
-        if self.c_min >= self.c_max:
-            raise ValueError(f"c_min ({self.c_min:g}) must be below c_max ({self.c_max:g})")
+        if self.c_min > self.c_max:
+            raise ValueError(f"c_min ({self.c_min:g}) must be at most c_max ({self.c_max:g})")
         return self
 
 

@@ -48,9 +48,9 @@ def scenario_of(table: Table) -> Scenario:
     for row, cells in table.rows:
         tenant, station = (_name(cells, column, row) for column in ("tenant", "station"))
         figures = {column: _figure(cells, column, row, numbers) for column in _RANGES}
-        if figures["c_min"] >= figures["c_max"]:
+        if figures["c_min"] > figures["c_max"]:
             numbers.finish()
-            raise ValueError(f"row {row}: c_min ({figures['c_min']:g}) must be below c_max ({figures['c_max']:g})")
+            raise ValueError(f"row {row}: c_min ({figures['c_min']:g}) must be at most c_max ({figures['c_max']:g})")
         t = _register(tenants, "tenant", tenant, row, {key: figures[key] for key in ("c_min", "c_max")}, MAX_TENANTS)
         b = _register(stations, "station", station, row, {"channels": figures["channels"]}, MAX_STATIONS)
         if (t, b) in links:

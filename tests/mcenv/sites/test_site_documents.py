@@ -47,7 +47,7 @@ def test_geometry_reads_the_same_however_it_was_saved(folder, form, encoding, li
         ),
         ("epsilon", "epsilom", "key 'radio': unknown key 'epsilom'; did you mean 'epsilon'"),
         ('["Dock"]', '["Dok"]', "'Welding robot', key 'blocked': unknown station 'Dok'; did you mean 'Dock'"),
-        ("c_max = 10", "c_max = 0.5", r"tenant 2 \('Forklift'\): c_min \(0.5\) must be below c_max"),
+        ("c_max = 10", "c_max = 0.4", r"tenant 2 \('Forklift'\): c_min \(0.5\) must be at most c_max"),
         ("x = 15\ny = 35", "x = 20\ny = 50", "'Welding robot' is on top of station 'North gate'"),
         ("x = 82.5\n", "", r"tenant 2 \('Forklift'\), key 'x': it is missing"),
         ("x = 82.5", "x = nan", "key 'x': it should be a finite number"),
