@@ -1,21 +1,6 @@
-"""PPO agents: `pretrained` for those that ship, and `load` for those that `mcenv train` made."""
+"""Learnt agents: `pretrained` for those that ship, `train` for a new one, and `load` for one in a run folder."""
 
-from typing import TYPE_CHECKING, Any
+from agents.agent import Agent, load, pretrained
+from agents.training.call import train
 
-if TYPE_CHECKING:
-    from agents.agent import Agent, load, pretrained
-
-__all__ = ["Agent", "load", "pretrained"]
-
-
-def __getattr__(name: str) -> Any:
-    """Import torch only when an agent is needed: the command line reads this package's settings for its help."""
-    if name not in __all__:
-        raise AttributeError(f"module 'agents' has no attribute {name!r}")
-    from agents import agent
-
-    return getattr(agent, name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+__all__ = ["Agent", "load", "pretrained", "train"]

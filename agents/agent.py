@@ -3,17 +3,19 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from agents import decoding
-from agents.training.network import Network
+from agents.inference.decoding import Decoder
+from agents.inference.forward import Layers
 from agents.weights import Weights, read_weights, shipped_weights
 from baselines.references.heuristics.search import improve
 from mcenv import checks
-from mcenv.engine.observation import unflatten
+from mcenv.engine.observation import MASK, unflatten
 from mcenv.methods import Seed, method_rng, require_scenario
 from mcenv.scenario import Scenario
 
@@ -22,73 +24,75 @@ from mcenv.scenario import Scenario
 class Agent:
     """A policy for one objective and any number of tenants and stations. `training` records how it was made."""
 
-    _network: Network = field(repr=False)
+    _weights: Weights = field(repr=False)
     objective: str
     training: dict[str, Any] = field(repr=False)
+
+    @cached_property
+    def _layers(self) -> Layers:
+        return Layers.of(self._weights.arrays)
 
     def solve(self, scenario: Scenario, samples: int = 1, polish: bool = False, seed: Seed = 0) -> np.ndarray:
         """A (T, B) allocation: the best of one greedy pass and `samples - 1` sampled ones.
 
-        With `polish`, local search improves each of them first.
+        With `polish`, a short search improves each of them first.
         """
-        return self.solve_many([scenario], samples, polish, seed)[0]
+        samples = checks.whole("samples", samples, 1, 100_000)
+        decoder = Decoder(self._layers, self.objective, require_scenario(scenario).shape, self._weights.grouped)
+        if samples == 1 and not polish:
+            return decoder.play(scenario).allocation
+        rng = method_rng(seed, scenario)
+        passes = (decoder.play(scenario, noise) for noise in [None, *rng.spawn(samples - 1)])
+        if not polish:
+            return max(passes, key=lambda played: played.total).allocation
+        distinct = {played.allocation.tobytes(): played.allocation for played in passes}.values()
+        polished = [improve(scenario, self.objective, allocation) for allocation in distinct]
+        return polished[0] if samples == 1 else max(polished, key=lambda one: scenario.value(one, self.objective).sum())
 
     def solve_many(
         self, scenarios: Sequence[Scenario], samples: int = 1, polish: bool = False, seed: Seed | Sequence[Seed] = 0
     ) -> list[np.ndarray]:
-        """`solve` for each scenario, several times faster because those of one size go through the network together.
-
-        `seed` is one for all, or one for each.
-        """
+        """`solve` for each scenario. `seed` is one for all, or one for each."""
         seeds = seed if isinstance(seed, Sequence) else [seed] * len(scenarios)
         if len(seeds) != len(scenarios):
             raise ValueError(f"seed must be one seed or {len(scenarios)} of them, not {len(seeds)}")
-        samples = checks.whole("samples", samples, 1, 100_000)
-        by_shape: dict[tuple[int, int], list[int]] = {}
-        for index, scenario in enumerate(scenarios):
-            by_shape.setdefault(require_scenario(scenario).shape, []).append(index)
-        solved = {}
-        for shape, indices in by_shape.items():
-            repeated = [scenarios[index] for index in indices for _ in range(samples)]
-            noise = [rng for index in indices for rng in _noise(scenarios[index], samples, seeds[index])]
-            allocations, totals = decoding.play(self._network, self.objective, repeated, noise)
-            for index, tries, scores in zip(
-                indices, allocations.reshape(-1, samples, *shape), totals.reshape(-1, samples), strict=True
-            ):
-                solved[index] = self._polish(scenarios[index], tries) if polish else tries[scores.argmax()].copy()
-        return [solved[index] for index in range(len(scenarios))]
+        return [self.solve(scenario, samples, polish, one) for scenario, one in zip(scenarios, seeds, strict=True)]
 
     def predict(
-        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+        action_masks: ArrayLike | None = None,
     ) -> tuple[Any, Any]:
         """As in Stable-Baselines3: the action, or one for each of a batch of observations, and `state`.
 
-        The environment must have the agent's objective. As there, sampled actions follow torch's global seed.
+        The environment must have the agent's objective. As there, sampled actions follow torch's global seed. The agent
+        passes when `action_masks` leaves it no useful channel.
         """
-        cells = unflatten(observation)
-        noise = [] if deterministic else [decoding.rng_from_torch()] * len(cells)
-        actions = decoding.choose(self._network, self.objective, cells, noise)
+        cells = unflatten(observation).copy()
+        if action_masks is not None:
+            count, tenants, stations, _ = cells.shape
+            allowed = checks.array("action_masks", np.atleast_2d(action_masks), (count, tenants * stations + 1))
+            cells[..., MASK] *= allowed[:, :-1].reshape(count, tenants, stations) != 0
+        decoder, rng = Decoder(self._layers, self.objective, cells.shape[1:3]), None if deterministic else _torch_rng()
+        actions = np.array([decoder.choose(one, rng) for one in cells])
         return (actions if np.ndim(observation) == 2 else actions[0]), state
 
-    def _polish(self, scenario: Scenario, tries: np.ndarray) -> np.ndarray:
-        distinct = {allocation.tobytes(): allocation for allocation in tries}.values()
-        improved = (improve(scenario, self.objective, allocation) for allocation in distinct)
-        return max(improved, key=lambda allocation: scenario.value(allocation, self.objective).sum())
 
+def _torch_rng() -> np.random.Generator:
+    import torch
 
-def _noise(scenario: Scenario, samples: int, seed: Seed) -> list[np.random.Generator | None]:
-    return [None, *(method_rng(seed, scenario).spawn(samples - 1) if samples > 1 else ())]
+    return np.random.default_rng(int(torch.randint(2**62, ())))
 
 
 def agent_of(weights: Weights) -> Agent:
-    try:
-        return Agent(Network.of(weights.arrays), weights.objective, weights.training)
-    except ValueError as error:
-        raise ValueError(f"{weights.origin} is damaged: {error}") from None
+    return Agent(weights, weights.objective, weights.training)
 
 
 def weights_of(agent: Agent) -> Weights:
-    return Weights(agent._network.arrays(), agent.objective, agent.training, "the agent")
+    return agent._weights
 
 
 def load(folder: str | os.PathLike[str]) -> Agent:

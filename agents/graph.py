@@ -15,9 +15,19 @@ from mcenv.jit import kernel, lean_kernel
 
 STATIONS_PER_TENANT = 8
 TENANTS_PER_STATION = 6
-INPUTS = 22
+
+# The network's inputs, each of the order of 1. Stored weights depend on their order.
+_INPUTS = (
+    *("sir", "rician_k", "held", "free", "last_channel", "gain", "root_gain", "value", "utility", "next_utility"),
+    *("log_next_capacity", "growth", "tenant_held", "holds_none", "log_c_max", "span", "margin", "free_per_tenant"),
+    *("tenant_edges", "tenant_share", "station_edges", "station_needy"),
+)
 # An edge table has a row per edge, then rows of zeros. After the inputs come the edge's tenant and station, from 1.
+EDGE = np.dtype([(name, "f4") for name in (*_INPUTS, "tenant", "station")], align=True)
+INPUTS = len(_INPUTS)
 TENANT, STATION, COLUMNS = INPUTS, INPUTS + 1, INPUTS + 2
+# A node's edges, and a tenant's even share of its stations' channels or a station's tenants that hold nothing.
+_LOAD = np.dtype([("edges", "f8"), ("share", "f8"), ("needy", "f8")], align=True)
 
 
 class Graph(NamedTuple):
@@ -39,6 +49,18 @@ def most_edges(tenants: int, stations: int) -> int:
 
 def blank_tables(sites: int, edges: int) -> np.ndarray:
     return np.zeros((sites, edges, COLUMNS), dtype=np.float32)
+
+
+def edges_of(tables: np.ndarray) -> np.ndarray:
+    """The same memory as `EDGE` records, without the last axis."""
+    return tables.view(EDGE)[..., 0]
+
+
+def fill_tables(cells: np.ndarray, for_capacity: bool, tables: np.ndarray, chosen: np.ndarray) -> None:
+    """Write the edge tables of the `chosen` observations (N, T, B, features) into their zeroed `tables`."""
+    edges = edges_of(tables)
+    for n in chosen.tolist():
+        fill_table(cells[n], for_capacity, edges[n])
 
 
 def graph_of(tables: np.ndarray, chosen: np.ndarray | None = None) -> Graph:
@@ -72,26 +94,25 @@ def capacity_scale(cells: np.ndarray) -> float:
 
 
 @kernel
-def fill_tables(cells: np.ndarray, for_capacity: bool, tables: np.ndarray, chosen: np.ndarray) -> None:
-    """Write the edge tables of the `chosen` observations (N, T, B, features) into their zeroed `tables`."""
-    _, tenants, stations, _ = cells.shape
-    strength = np.empty((tenants, stations))
+def fill_table(cells: np.ndarray, for_capacity: bool, table: np.ndarray) -> int:
+    """Write the edges of one (T, B, features) observation into the `EDGE` records of `table`, and count them."""
+    tenants, stations, _ = cells.shape
     keep = np.empty((tenants, stations), dtype=np.bool_)
-    tenant_load, station_load = np.empty((tenants, 2)), np.empty((stations, 2))
-    for n in chosen:
-        _select(cells[n], strength, keep)
-        _count_loads(cells[n], keep, tenant_load, station_load)
-        scale = capacity_scale(cells[n]) if for_capacity else 0.0
-        edge = 0
-        for t in range(tenants):
-            for b in range(stations):
-                if keep[t, b]:
-                    row = tables[n, edge]
-                    _describe(cells[n, t, b], scale, row)
-                    row[18], row[19] = min(tenant_load[t, 0] / 6, 3), min(tenant_load[t, 1] / 4, 3)
-                    row[20], row[21] = min(station_load[b, 0] / 6, 3), min(station_load[b, 1] / 4, 3)
-                    row[TENANT], row[STATION] = t + 1, b + 1
-                    edge += 1
+    tenant_load, station_load = np.zeros(tenants, _LOAD), np.zeros(stations, _LOAD)
+    _select(cells, np.empty((tenants, stations)), keep)
+    _count_loads(cells, keep, tenant_load, station_load)
+    scale = capacity_scale(cells) if for_capacity else 0.0
+    count = 0
+    for t in range(tenants):
+        for b in range(stations):
+            if keep[t, b]:
+                edge, tenant, station = table[count], tenant_load[t], station_load[b]
+                _describe(cells[t, b], scale, edge)
+                edge.tenant_edges, edge.tenant_share = min(tenant.edges / 6, 3), min(tenant.share / 4, 3)
+                edge.station_edges, edge.station_needy = min(station.edges / 6, 3), min(station.needy / 4, 3)
+                edge.tenant, edge.station = t + 1, b + 1
+                count += 1
+    return count
 
 
 @lean_kernel
@@ -129,18 +150,15 @@ def _keep_strongest(strength: np.ndarray, keep: np.ndarray, count: int) -> None:
 
 @lean_kernel
 def _count_loads(cells: np.ndarray, keep: np.ndarray, tenant_load: np.ndarray, station_load: np.ndarray) -> None:
-    """Each node's edges, and a tenant's even share of its stations' channels or a station's needy tenants."""
-    for b in range(keep.shape[1]):
-        station_load[b, 0] = station_load[b, 1] = 0
+    for b, station in enumerate(station_load):
         for t in range(len(keep)):
-            station_load[b, 0] += keep[t, b]
-            station_load[b, 1] += keep[t, b] and cells[t, b, obs.TENANT_HELD] == 0
-    for t in range(len(keep)):
-        tenant_load[t, 0] = tenant_load[t, 1] = 0
-        for b in range(keep.shape[1]):
+            station.edges += keep[t, b]
+            station.needy += keep[t, b] and cells[t, b, obs.TENANT_HELD] == 0
+    for t, tenant in enumerate(tenant_load):
+        for b, station in enumerate(station_load):
             if keep[t, b]:
-                tenant_load[t, 0] += 1
-                tenant_load[t, 1] += cells[t, b, obs.FREE] / obs.PER_CHANNEL / station_load[b, 0]
+                tenant.edges += 1
+                tenant.share += cells[t, b, obs.FREE] / obs.PER_CHANNEL / station.edges
 
 
 @lean_kernel
@@ -149,8 +167,8 @@ def _within(number: float, low: float, high: float) -> float:
 
 
 @lean_kernel
-def _describe(cell: np.ndarray, scale: float, row: np.ndarray) -> None:
-    """The first 18 inputs of an edge, each of the order of 1. `scale` is 0 unless the objective is capacity."""
+def _describe(cell: np.ndarray, scale: float, edge: np.record) -> None:
+    """The inputs that depend on the edge's own cell. `scale` is 0 unless the objective is capacity."""
     log_c_min, log_c_max = cell[obs.LOG_C_MIN], cell[obs.LOG_C_MAX]
     log_now, log_next = cell[obs.LOG_CAPACITY], cell[obs.LOG_NEXT_CAPACITY]
     gain, value = cell[obs.GAIN], cell[obs.VALUE]
@@ -161,24 +179,24 @@ def _describe(cell: np.ndarray, scale: float, row: np.ndarray) -> None:
         gain, value = gain / scale, value / scale
     span = max(log_c_max - log_c_min, 1e-3)
     strength = obs.PER_LOG * _strength(cell)
-    row[0] = _within(2 * cell[obs.SIR] + 0.7, -4, 4)
-    row[1] = min(cell[obs.RICIAN_K], 2) * 2 - 1
-    row[2] = min(cell[obs.HELD], 2)
-    row[3] = min(cell[obs.FREE], 2.5) * 2 - 1.2
-    row[4] = cell[obs.FREE] < 1.5 * obs.PER_CHANNEL
-    row[5] = min(3 * gain, 6)
-    row[6] = math.sqrt(min(max(3 * gain, 0), 9))
-    row[7] = min(value, 5)
-    row[8] = _within(log_now / span, -1, 1.5)
-    row[9] = _within(log_next / span, -1, 1.5)
-    row[10] = _within(log_next, -2, 2)
-    row[11] = _within((log_next - log_now) / obs.PER_LOG, 0, 4) / 2
-    row[12] = min(cell[obs.TENANT_HELD], 4)
-    row[13] = cell[obs.TENANT_HELD] == 0
-    row[14] = _within(log_c_max, -2, 2) * 2
-    row[15] = min(span, 2.5) * 2 - 1.5
-    row[16] = _within(2 * (strength - log_c_max) - 0.7, -4, 4)
-    row[17] = min(cell[obs.FREE_PER_TENANT], 3)
+    edge["sir"] = _within(2 * cell[obs.SIR] + 0.7, -4, 4)
+    edge["rician_k"] = min(cell[obs.RICIAN_K], 2) * 2 - 1
+    edge["held"] = min(cell[obs.HELD], 2)
+    edge["free"] = min(cell[obs.FREE], 2.5) * 2 - 1.2
+    edge["last_channel"] = cell[obs.FREE] < 1.5 * obs.PER_CHANNEL
+    edge["gain"] = min(3 * gain, 6)
+    edge["root_gain"] = math.sqrt(min(max(3 * gain, 0), 9))
+    edge["value"] = min(value, 5)
+    edge["utility"] = _within(log_now / span, -1, 1.5)
+    edge["next_utility"] = _within(log_next / span, -1, 1.5)
+    edge["log_next_capacity"] = _within(log_next, -2, 2)
+    edge["growth"] = _within((log_next - log_now) / obs.PER_LOG, 0, 4) / 2
+    edge["tenant_held"] = min(cell[obs.TENANT_HELD], 4)
+    edge["holds_none"] = cell[obs.TENANT_HELD] == 0
+    edge["log_c_max"] = _within(log_c_max, -2, 2) * 2
+    edge["span"] = min(span, 2.5) * 2 - 1.5
+    edge["margin"] = _within(2 * (strength - log_c_max) - 0.7, -4, 4)
+    edge["free_per_tenant"] = min(cell[obs.FREE_PER_TENANT], 3)
 
 
 @kernel

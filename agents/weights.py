@@ -6,21 +6,26 @@ from typing import Any
 
 import numpy as np
 
+from agents.graph import INPUTS
 from mcenv.model.objectives import parse_objective
 from mcenv.storage import files, tensors
 
-AGENT_FILE, _FORMAT = "agent.safetensors", ("mcenv-agent", 1)
+AGENT_FILE, _FORMAT = "agent.safetensors", ("mcenv-agent", 2)
 _SHIPPED = Path(__file__).parent / "shipped"
 
 
 @dataclass(frozen=True)
 class Weights:
-    """`training` records how they were made, and `origin` names them in messages."""
+    """`training` records how they were made, and `origin` names them in messages.
+
+    `grouped` lets a pass commit several channels per evaluation. Files of version 1 lack it, and commit one.
+    """
 
     arrays: tensors.Arrays
     objective: str
     training: dict[str, Any]
     origin: str
+    grouped: bool = False
 
 
 def network_size(arrays: tensors.Arrays) -> tuple[int, int]:
@@ -28,8 +33,20 @@ def network_size(arrays: tensors.Arrays) -> tuple[int, int]:
     return len(arrays["embed.bias"]), sum(name.endswith(".edge.weight") for name in arrays)
 
 
+def check_network(arrays: tensors.Arrays) -> None:
+    w, depth = network_size(arrays)
+    shapes = {"embed.weight": (w, INPUTS), "embed.bias": (w,), "actor.weight": (1, w)}
+    shapes |= {"critic.0.weight": (w, 2 * w), "critic.0.bias": (w,), "critic.2.weight": (1, w), "critic.2.bias": (1,)}
+    layer = {"edge.weight": (w, w), "tenant.weight": (w, 2 * w), "tenant.bias": (w,), "station.weight": (w, 2 * w)}
+    shapes |= {f"exchanges.{d}.{name}": shape for d in range(depth) for name, shape in layer.items()}
+    if {name: array.shape for name, array in arrays.items()} != shapes:
+        raise ValueError("the weights do not fit the network")
+    if not all(array.dtype.kind in "fiu" and np.isfinite(array).all() for array in arrays.values()):
+        raise ValueError("some weights are not finite real numbers")
+
+
 def write_weights(folder: Path, weights: Weights) -> None:
-    header = {"objective": weights.objective, "training": weights.training}
+    header = {"objective": weights.objective, "training": weights.training, "grouped": weights.grouped}
     tensors.write(folder / AGENT_FILE, *_FORMAT, header, weights.arrays)
 
 
@@ -42,10 +59,9 @@ def read_weights(path: Path) -> Weights:
     file = path / AGENT_FILE if path.is_dir() else path
     header, arrays = tensors.read(file, *_FORMAT)
     with files.damaged(file):
-        network_size(arrays)
-        if not all(np.isfinite(array).all() for array in arrays.values()):
-            raise ValueError("some weights are not finite")
-        return Weights(arrays, parse_objective(header["objective"]), dict(header["training"]), str(file))
+        check_network(arrays)
+        objective, grouped = parse_objective(header["objective"]), header["version"] > 1 and bool(header["grouped"])
+        return Weights(arrays, objective, dict(header["training"]), str(file), grouped)
 
 
 def shipped_weights(objective: str) -> Weights:

@@ -1,74 +1,79 @@
-"""Training runs into their folders. Workers compute the checkpoints, and only this process writes them."""
+"""Training jobs on workers, and their closing leaderboard. Only this process writes the run folders."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from agents.training import run as runs
-from agents.training.run import Checkpoint, Run
-from agents.weights import Weights, read_weights, shipped_weights
-from mcbench.execution.progress import progress_bar
+from agents.training.job import Job, Task, Trainee
+from agents.training.run import Checkpoint, best_weights
+from baselines import PAPER, REFERENCES
+from mcbench.evaluation.chunks import evaluate
+from mcbench.evaluation.plan import plan
+from mcbench.execution.progress import progress_bar, say
 from mcbench.execution.workers import open_workers
-from mcenv.model.objectives import OBJECTIVES
-from mcenv.storage.tensors import Arrays
+from mcbench.leaderboards import LEADERBOARD_FILE, Leaderboard
+from mcbench.methods.entries import Trained
+from mcbench.methods.lineup import lineup
+from mcenv.generators.family import Family
+from mcenv.storage import files
 
 
-def initial_weights(init: str) -> Weights:
-    """Those of the shipped agent of this name, or of the agent in this run folder."""
-    return shipped_weights(init) if init in OBJECTIVES else read_weights(Path(init))
+def train_and_score(job: Job, folder: Path, jobs: int | None, scheduler: str | None) -> Leaderboard:
+    """Bring the job's runs in `folder` to their end, and score their agents against the baselines."""
+    with job.trainees() as trainees:
+        say(f"Run folder: {folder}")
+        _train(trainees, jobs, scheduler)
+        run = trainees[0].task.run
+        entries = lineup((*PAPER, *REFERENCES), run.config.objective)
+        for one in trainees:
+            assert one.checkpoint is not None
+            name = "PPO" if len(trainees) == 1 else f"PPO seed {one.task.run.config.seed}"
+            entries.append(Trained(name, best_weights(one.task.run, one.checkpoint)))
+        source, count = run.source or Family.of("III"), job.scenarios or run.scenarios or _scored_before(folder)
+        evaluation = plan(source if isinstance(source, Family) else (source,), run.config.objective, entries, count)
+        for note in evaluation.notes:
+            say(note)
+        (results,) = evaluate([evaluation], [None], jobs, scheduler, progress=True)
+        board = Leaderboard(results)
+        for path in {folder, *(one.folder for one in trainees if one.folder)}:
+            files.write_atomic(path / LEADERBOARD_FILE, board.format("json"))
+    return board
 
 
-def train(plans: Mapping[Path, Run], device: str, tensorboard: bool, jobs: int | None, scheduler: str | None) -> None:
-    """Bring each run to its end, from the checkpoint in its folder if there is one."""
-    checkpoints = {folder: runs.read_checkpoint(folder) for folder in plans}
-    starts = {
-        folder: (run, initial_weights(run.init).arrays if run.init and checkpoints[folder] is None else None)
-        for folder, run in plans.items()
-    }
-    with open_workers(starts, len(starts), jobs, scheduler) as workers, progress_bar() as show:
-        running: dict[Any, Path] = {}
+def _train(trainees: Sequence[Trainee], jobs: int | None, scheduler: str | None) -> None:
+    with (
+        open_workers([one.task for one in trainees], len(trainees), jobs, scheduler) as workers,
+        progress_bar() as show,
+    ):
+        running: dict[Any, int] = {}
 
-        def go_on(folder: Path, checkpoint: Checkpoint | None) -> None:
-            run = plans[folder]
-            if not (folder / runs.RUN_FILE).exists():
-                runs.create(folder, run)
+        def go_on(index: int, checkpoint: Checkpoint | None) -> None:
+            trainee, config = trainees[index], trainees[index].task.run.config
+            trainee.keep(checkpoint)
             if checkpoint is not None:
-                runs.save(folder, run, checkpoint)
-                score = f"steps, validation {checkpoint.curve[-1]['validation']:.4f}"
-                name = "Training" if len(plans) == 1 else f"Seed {run.config.seed}"
-                show(name, min(checkpoint.steps, run.config.steps), run.config.steps, score)
-                if tensorboard:
-                    _log(folder, checkpoint)
-            if checkpoint is None or checkpoint.steps < run.config.steps:
-                running[workers.submit(_next_checkpoint, folder, checkpoint, device)] = folder
+                name = "Training" if len(trainees) == 1 else f"Seed {config.seed}"
+                score = f"steps, validation {checkpoint.curve[-1].validation:.4f}"
+                show(name, min(checkpoint.steps, config.steps), config.steps, score)
+            if not trainee.finished:
+                running[workers.submit(_next_checkpoint, index, checkpoint)] = index
 
-        for folder, checkpoint in checkpoints.items():
-            go_on(folder, checkpoint)
+        for index, trainee in enumerate(trainees):
+            go_on(index, trainee.checkpoint)
         while running:
             ticket, checkpoint = workers.first_done(running)
             go_on(running.pop(ticket), checkpoint)
 
 
-def _next_checkpoint(
-    starts: Mapping[Path, tuple[Run, Arrays | None]], key: Path, checkpoint: Checkpoint | None, device: str
-) -> Checkpoint:
+def _next_checkpoint(tasks: Sequence[Task], index: int, checkpoint: Checkpoint | None) -> Checkpoint:
     """The task that workers run."""
-    from agents.training import ppo
-
-    return ppo.begin(*starts[key]) if checkpoint is None else ppo.advance(starts[key][0], checkpoint, device)
+    return tasks[index].next_checkpoint(checkpoint)
 
 
-def require_tensorboard() -> None:
-    try:
-        import tensorboard  # noqa: F401
-    except ImportError:
-        raise ValueError("--tensorboard needs TensorBoard: install mcenv with its extra [tensorboard]") from None
-
-
-def _log(folder: Path, checkpoint: Checkpoint) -> None:
-    from torch.utils.tensorboard import SummaryWriter
-
-    with SummaryWriter(folder / "tensorboard") as writer:
-        for name, figure in checkpoint.curve[-1].items():
-            if name != "steps":
-                writer.add_scalar(name, figure, checkpoint.steps)
+def _scored_before(folder: Path) -> int | None:
+    """The scenarios of the folder's leaderboard. A run of version 1 has its --scenarios nowhere else."""
+    path = folder / LEADERBOARD_FILE
+    if not path.exists():
+        return None
+    document = files.read_document(path, "mcenv-leaderboard", 2)
+    with files.damaged(path):
+        return int(document["settings"]["scenarios"])

@@ -1,1 +1,1 @@
-"""Training and its run folders. Only this folder imports torch."""
+"""Training and its run folders. torch is imported only when a run computes."""

@@ -1,7 +1,7 @@
 """Everything that determines a training run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from mcenv import checks
@@ -17,9 +17,10 @@ def _setting(default: Any, text: str, least: float = 0, most: float | None = Non
 
 @dataclass(frozen=True, kw_only=True)
 class Config:
-    """The objective, the network and PPO's settings. Each numeric field is a flag of `mcenv train`."""
+    """The objective, the network and the settings of learning. Each numeric field is a flag of `mcenv train`."""
 
     objective: str = "utility"
+    imitate: bool = False
     steps: int = _setting(1_500_000, "Environment steps, rounded up to whole rollouts.", 1)
     seed: int = _setting(0, "Seed of the training. The test scenarios do not depend on it.", 0, 2**32 - 1)
     width: int = _setting(32, "Numbers per link in the network.", 2, MAX_WIDTH)
@@ -34,23 +35,35 @@ class Config:
     clip_range: float = _setting(0.2, "PPO's clipping of the probability ratio.", 1e-6, 10)
     ent_coef: float = _setting(0.02, "Weight of the entropy bonus.", 0, 10)
     vf_coef: float = _setting(2.0, "Weight of the value loss.", 0, 1000)
+    ppo_share: float = _setting(0.1, "With --imitate: the share of the steps, at the end, that is PPO's.", 0, 1)
+    steps_per_label: int = _setting(300, "With --imitate: steps of imitation for each site that is labelled.", 1)
     checkpoint_steps: int = _setting(65_536, "Steps between checkpoints, each with a validation.", 1)
     validation_scenarios: int = _setting(500, "Validation scenarios for each case and preset.", 1, 100_000)
     threads: int = _setting(1, "torch threads. Their number can change the last digits, and so the run.", 1, 256)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "objective", parse_objective(self.objective))
+        if not isinstance(self.imitate, bool):
+            raise ValueError(f"imitate must be True or False, not {self.imitate!r}")
         for setting in fields(self):
             if setting.metadata:
                 check: Any = checks.whole if setting.type is int else checks.number
                 limits = setting.metadata["least"], setting.metadata["most"]
                 object.__setattr__(self, setting.name, check(setting.name, getattr(self, setting.name), *limits))
 
-    @classmethod
-    def of(cls, settings: Mapping[str, Any]) -> "Config":
-        names = [setting.name for setting in fields(cls)]
-        return cls(**{checks.choice("setting", name, names): given for name, given in settings.items()})
+    def changed(self, settings: Mapping[str, Any]) -> "Config":
+        """With these settings in place of its own."""
+        names = [setting.name for setting in fields(self)]
+        return replace(self, **{checks.choice("setting", name, names): given for name, given in settings.items()})
 
     @property
     def rollout(self) -> int:
         return self.n_envs * self.n_steps
+
+    @property
+    def imitation_steps(self) -> int:
+        return round(self.steps * (1 - self.ppo_share)) if self.imitate else 0
+
+    def rate_at(self, steps: float) -> float:
+        """The learning rate, on one schedule for both stages."""
+        return self.learning_rate * (1 - steps / self.steps)

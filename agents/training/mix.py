@@ -1,40 +1,44 @@
-"""The broad mix of sites on which one agent learns to serve every case, preset and size."""
+"""The mix of sites on which one agent learns to serve every case, preset, hall and size."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from mcenv.generators.family import CASES, PRESETS, Family
+from mcenv.generators.family import CASES, Family
 from mcenv.generators.seeds import TRAINING_SEEDS
 from mcenv.model.records import Records
 
-# (tenants, stations): the share of the environments, and the share of their sites that `vary` changes.
-SIZES = {
-    (6, 8): (0.75, 0.15),
-    (3, 4): (0.03, 0.9),
-    (9, 6): (0.05, 0.8),
-    (4, 10): (0.04, 0.8),
-    (12, 16): (0.09, 0.2),
-    (24, 32): (0.04, 0.1),
-}
-_PRESET_SHARES = {"paper": 0.4, "paper-tables": 0.6}  # The second is the harder one.
+
+@dataclass(frozen=True)
+class Part:
+    """Sites of one size. It gets `share` of the environments, and `vary` changes the share `varied` of its sites."""
+
+    tenants: int
+    stations: int
+    share: float
+    varied: float
+    presets: Mapping[str, float]
+    vary: Callable[[np.random.Generator, Records], None]
+    cases: tuple[float, ...] = 1 / 3, 1 / 3, 1 / 3
+
+    def draw(self, rng: np.random.Generator, count: int) -> Records:
+        """About `count` sites, in random order."""
+        parts = [
+            Family.of(case, preset, self.tenants, self.stations).draw(
+                rng.integers(TRAINING_SEEDS, size=round(count * preset_share * case_share))
+            )
+            for case, case_share in zip(CASES, self.cases, strict=True)
+            for preset, preset_share in self.presets.items()
+        ]
+        order = rng.permutation(sum(len(part.sites) for part in parts))
+        records = Records(*(np.concatenate(arrays)[order] for arrays in zip(*parts, strict=True)))
+        self.vary(rng, Records(*(array[: round(self.varied * len(order))] for array in records)))
+        order = rng.permutation(order)
+        return Records(*(array[order] for array in records))
 
 
-def draw(rng: np.random.Generator, count: int, size: tuple[int, int]) -> Records:
-    """About `count` sites of this size, of all cases and presets, in random order."""
-    parts = [
-        Family.of(case, preset, *size).draw(
-            rng.integers(TRAINING_SEEDS, size=round(count * _PRESET_SHARES[preset] / 3))
-        )
-        for case in CASES
-        for preset in PRESETS
-    ]
-    order = rng.permutation(sum(len(part.sites) for part in parts))
-    records = Records(*(np.concatenate(arrays)[order] for arrays in zip(*parts, strict=True)))
-    vary(rng, Records(*(array[: round(SIZES[size][1] * len(order))] for array in records)))
-    order = rng.permutation(order)
-    return Records(*(array[order] for array in records))
-
-
-def vary(rng: np.random.Generator, records: Records) -> None:
+def _vary(rng: np.random.Generator, records: Records) -> None:
     """Make sites look like users' own: shadowing, measured K, missing links, other rates, reliability and channels."""
     sites, tenants, stations, links = records
     count = len(sites)
@@ -49,3 +53,43 @@ def vary(rng: np.random.Generator, records: Records) -> None:
     tenants["c_max"] = tenants["c_min"] * 10 ** (per_site(0.6, 2.2, 1) + rng.uniform(-0.35, 0.35, tenants.shape))
     sites["epsilon"] = 10 ** np.maximum(per_site(-13, -4, 0), -9)
     stations["channels"] += rng.binomial(4, np.maximum(per_site(-1.5, 0.6, 1), 0), stations.shape)
+
+
+def _vary_widely(rng: np.random.Generator, records: Records) -> None:
+    """Also give some sites K = 0 everywhere, narrow or fixed rates, or one channel a station."""
+    _vary(rng, records)
+    sites, tenants, stations, links = records
+    rayleigh, narrow, scarce = rng.random((3, len(sites))) < [[0.2], [0.2], [0.1]]
+    whole_power_db = links["sir_db"] + 10 * np.log10(1 + links["rician_k"])
+    links["sir_db"][rayleigh] = (whole_power_db + rng.uniform(0, 20, (len(sites), 1, 1)))[rayleigh]
+    links["rician_k"][rayleigh] = 0
+    ratio = 10 ** np.maximum(rng.uniform(-0.3, 0.6, tenants.shape), 0)
+    tenants["c_min"][narrow] = (tenants["c_max"] / ratio / 2)[narrow]
+    tenants["c_max"][narrow] = (tenants["c_min"] * ratio)[narrow]
+    stations["channels"][scarce] = 1
+
+
+_PAPER = {"paper": 0.4, "paper-tables": 0.6}  # The second is the harder one, and so are the dense halls.
+_HALLS = {"inf-sl": 0.2, "inf-dl": 0.3, "inf-sh": 0.2, "inf-dh": 0.3}
+_BOTH = {preset: share / 2 for preset, share in (_PAPER | _HALLS).items()}
+
+# By the version of the run's format, since a run goes on with the mix that it began with.
+MIXES = {
+    1: (
+        Part(6, 8, 0.75, 0.15, _PAPER, _vary),
+        Part(3, 4, 0.03, 0.9, _PAPER, _vary),
+        Part(9, 6, 0.05, 0.8, _PAPER, _vary),
+        Part(4, 10, 0.04, 0.8, _PAPER, _vary),
+        Part(12, 16, 0.09, 0.2, _PAPER, _vary),
+        Part(24, 32, 0.04, 0.1, _PAPER, _vary),
+    ),
+    2: (
+        Part(6, 8, 0.47, 0.1, _PAPER, _vary_widely),
+        Part(3, 4, 0.02, 0.9, _BOTH, _vary_widely),
+        Part(9, 6, 0.05, 0.8, _BOTH, _vary_widely),
+        Part(5, 10, 0.06, 0.7, _BOTH, _vary_widely),
+        Part(12, 16, 0.08, 0.2, _PAPER, _vary_widely),
+        Part(12, 18, 0.28, 0.12, _HALLS, _vary_widely, cases=(0.6, 0.2, 0.2)),
+        Part(24, 32, 0.04, 0.05, {"paper": 0.35, "paper-tables": 0.5, "inf-sl": 0.07, "inf-dh": 0.08}, _vary_widely),
+    ),
+}

@@ -57,18 +57,18 @@ class Network(nn.Module):
         self.actor = nn.Linear(width, 1, bias=False)
         self.critic = nn.Sequential(nn.Linear(2 * width, width), nn.ReLU(), nn.Linear(width, 1))
 
-    def forward(self, graph: Graph, with_values: bool = True) -> tuple[Tensor, Tensor]:
-        """(sites, graph.width) logits of the tables' rows, and (sites,) values, which are 0 unless asked for."""
+    def forward(self, graph: Graph) -> tuple[Tensor, Tensor]:
+        """(sites, graph.width) logits of the tables' rows, and (sites,) values."""
         inputs, tenant, station, place, tenant_site = (
-            torch.as_tensor(array, device=self.actor.weight.device) for array in graph[:5]
+            torch.as_tensor(array, device=self.actor.weight.device)
+            for array in (graph.inputs, graph.tenant, graph.station, graph.place, graph.tenant_site)
         )
         edges = torch.relu_(self.embed(inputs))
         for exchange in self.exchanges:
             edges = exchange(edges, tenant, station, len(tenant_site), graph.stations)
         logits = edges.new_full((graph.sites * graph.width,), ABSENT).index_copy(0, place, edges @ self.actor.weight[0])
-        values = edges.new_zeros(graph.sites)
-        if with_values:
-            values = values.index_add(0, tenant_site, self.critic(pool(edges, tenant, len(tenant_site)))[:, 0])
+        worth = self.critic(pool(edges, tenant, len(tenant_site)))[:, 0]
+        values = edges.new_zeros(graph.sites).index_add(0, tenant_site, worth)
         return logits.view(graph.sites, graph.width), values
 
     def arrays(self) -> Arrays:
@@ -77,12 +77,9 @@ class Network(nn.Module):
     @classmethod
     def of(cls, arrays: Arrays) -> "Network":
         """The network with these weights, which also tell its width and depth."""
-        try:
-            with torch.device("meta"):  # Allocates nothing and draws no random numbers.
-                network = cls(*network_size(arrays))
-            network.load_state_dict({name: torch.tensor(array).float() for name, array in arrays.items()}, assign=True)
-        except (KeyError, TypeError, RuntimeError):
-            raise ValueError("the weights do not fit the network") from None
+        with torch.device("meta"):  # Allocates nothing and draws no random numbers.
+            network = cls(*network_size(arrays))
+        network.load_state_dict({name: torch.tensor(array).float() for name, array in arrays.items()}, assign=True)
         return network
 
 

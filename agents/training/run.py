@@ -1,35 +1,47 @@
 """A run folder: what was asked for, the last checkpoint, the best agent and the learning curve."""
 
 import platform
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import mcenv
 from agents.training.config import MIN_MIX_ENVS, Config
-from agents.weights import AGENT_FILE, Weights, write_weights
+from agents.weights import AGENT_FILE, Weights, check_network, write_weights
 from mcenv.generators.sources import Source, restore_source, store_source
 from mcenv.storage import files, tensors
 
-RUN_FILE, RUN_FORMAT = "run.json", ("mcenv-run", 1)
+RUN_FILE, RUN_FORMAT = "run.json", ("mcenv-run", 2)
 CHECKPOINT_FILE, CHECKPOINT_FORMAT = "checkpoint.safetensors", ("mcenv-checkpoint", 1)
 CURVE_FILE, CURVE_FORMAT = "curve.json", ("mcenv-curve", 1)
-_LIBRARIES = "mcenv", "gymnasium", "highspy", "numba", "numpy", "scipy", "stable-baselines3", "torch"
+TENSORBOARD_FOLDER = "tensorboard"
+_LIBRARIES = "gymnasium", "highspy", "numba", "numpy", "scipy", "stable-baselines3", "torch"
 _PARTS = "network", "optimizer", "best"
 
 
 @dataclass(frozen=True)
 class Run:
-    """A training job. `source` None is the broad mix, and `init` names the agent that it starts from, if any."""
+    """A training job. `source` None is the mix, and `init` names the agent that it starts from, if any.
+
+    `scenarios` is the size of the closing leaderboard, if one was given. `version` is that of the run's file: a run
+    goes on with the mix and the decoding that it began with.
+    """
 
     config: Config
     source: Source | None
     init: str | None
     command: str
+    scenarios: int | None = None
+    version: int = RUN_FORMAT[1]
 
     def __post_init__(self) -> None:
         if self.source is None and self.config.n_envs < MIN_MIX_ENVS:
             raise ValueError(f"the mix has many sizes, so it needs n_envs of at least {MIN_MIX_ENVS}")
+
+    @property
+    def grouped(self) -> bool:
+        return self.version > 1
 
     def record(self) -> dict[str, Any]:
         source = None if self.source is None else store_source(self.source)
@@ -37,30 +49,56 @@ class Run:
 
 
 @dataclass(frozen=True)
+class Point:
+    """A checkpoint on the learning curve. `stage` is the one that led to it: "imitation" or "PPO"."""
+
+    steps: int
+    validation: float
+    seconds: float = 0.0
+    stage: str | None = None
+    diagnostics: dict[str, float] = field(default_factory=dict)
+
+    def record(self) -> dict[str, Any]:
+        stage = {"stage": self.stage} if self.stage else {}
+        return {
+            "steps": self.steps,
+            "validation": self.validation,
+            "seconds": self.seconds,
+            **stage,
+            **self.diagnostics,
+        }
+
+    @classmethod
+    def of(cls, steps: int, validation: float, seconds: float, stage: str | None = None, **logged: float) -> "Point":
+        """The inverse of `record`."""
+        return cls(int(steps), float(validation), float(seconds), stage, logged)
+
+
+@dataclass(frozen=True)
 class Checkpoint:
-    """All that training needs to go on. `curve` has an entry for each checkpoint so far, with its validation score."""
+    """All that training needs to go on."""
 
     network: tensors.Arrays
     optimizer: tensors.Arrays
     best: tensors.Arrays
-    curve: list[dict[str, float]]
+    curve: list[Point]
 
     @property
     def steps(self) -> int:
-        return int(self.curve[-1]["steps"])
+        return self.curve[-1].steps
 
     @property
-    def best_point(self) -> dict[str, float]:
+    def best_point(self) -> Point:
         """The entry of `curve` whose weights are `best`."""
-        return max(self.curve, key=lambda point: point["validation"])
+        return max(self.curve, key=lambda point: point.validation)
 
 
 def library_versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
+    versions = {"python": platform.python_version(), "mcenv": mcenv.__version__}
     for library in _LIBRARIES:
         try:
             versions[library] = metadata.version(library)
-        except metadata.PackageNotFoundError:  # A checkout that was never installed.
+        except metadata.PackageNotFoundError:
             versions[library] = "unknown"
     return versions
 
@@ -75,7 +113,8 @@ def require_vacant(folder: Path) -> None:
 def create(folder: Path, run: Run) -> None:
     require_vacant(folder)
     folder.mkdir(exist_ok=True)
-    files.write_document(folder / RUN_FILE, *RUN_FORMAT, {**run.record(), "versions": library_versions()})
+    record = {**run.record(), "scenarios": run.scenarios, "versions": library_versions()}
+    files.write_document(folder / RUN_FILE, *RUN_FORMAT, record)
 
 
 def run_folders(folder: Path) -> list[Path]:
@@ -91,7 +130,10 @@ def read_run(folder: Path) -> Run:
     document = files.read_document(path, *RUN_FORMAT)
     with files.damaged(path):
         source = None if document["source"] is None else restore_source(document["source"])
-        return Run(Config.of(document["config"]), source, document["init"], document["command"])
+        config = Config().changed(document["config"])
+        return Run(
+            config, source, document["init"], document["command"], document.get("scenarios"), document["version"]
+        )
 
 
 def read_checkpoint(folder: Path) -> Checkpoint | None:
@@ -105,7 +147,8 @@ def read_checkpoint(folder: Path) -> Checkpoint | None:
         for part in _PARTS
     )
     with files.damaged(path):
-        curve = [{"steps": int(p["steps"]), "validation": float(p["validation"]), **p} for p in header["curve"]]
+        curve = [Point.of(**point) for point in header["curve"]]
+        check_network(network)
         if not curve or {name: a.shape for name, a in network.items()} != {name: a.shape for name, a in best.items()}:
             raise ValueError("its parts do not fit together")
     return Checkpoint(network, optimizer, best, curve)
@@ -114,7 +157,21 @@ def read_checkpoint(folder: Path) -> Checkpoint | None:
 def save(folder: Path, run: Run, checkpoint: Checkpoint) -> None:
     """Write the checkpoint, and then the files that derive from it, so that a crash between them loses nothing."""
     arrays = {f"{part}/{name}": array for part in _PARTS for name, array in getattr(checkpoint, part).items()}
-    tensors.write(folder / CHECKPOINT_FILE, *CHECKPOINT_FORMAT, {"curve": checkpoint.curve}, arrays)
-    training = {**run.record(), **checkpoint.best_point, "versions": library_versions()}
-    write_weights(folder, Weights(checkpoint.best, run.config.objective, training, str(folder)))
-    files.write_document(folder / CURVE_FILE, *CURVE_FORMAT, {"curve": checkpoint.curve})
+    curve = {"curve": [point.record() for point in checkpoint.curve]}
+    tensors.write(folder / CHECKPOINT_FILE, *CHECKPOINT_FORMAT, curve, arrays)
+    write_weights(folder, best_weights(run, checkpoint))
+    files.write_document(folder / CURVE_FILE, *CURVE_FORMAT, curve)
+
+
+def best_weights(run: Run, checkpoint: Checkpoint) -> Weights:
+    training = {**run.record(), **checkpoint.best_point.record(), "versions": library_versions()}
+    return Weights(checkpoint.best, run.config.objective, training, "the agent", run.grouped)
+
+
+def log(folder: Path, point: Point) -> None:
+    """Add the point to the run's TensorBoard logs."""
+    from torch.utils.tensorboard import SummaryWriter
+
+    with SummaryWriter(folder / TENSORBOARD_FOLDER) as writer:
+        for name, figure in {"validation": point.validation, "seconds": point.seconds, **point.diagnostics}.items():
+            writer.add_scalar(name, figure, point.steps)

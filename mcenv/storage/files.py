@@ -111,3 +111,15 @@ def damaged(path: Path) -> Iterator[None]:
         raise ValueError(f"{path} is damaged: it lacks {error}") from None
     except (TypeError, ValueError, AttributeError, IndexError) as error:
         raise ValueError(f"{path} is damaged: {error}") from None
+
+
+def difference(stored: Any, given: Any, name: str = "") -> str | None:
+    """The first setting that differs between two JSON values, in words."""
+    if isinstance(stored, list) and isinstance(given, list):
+        stored, given = dict(enumerate(stored, 1)), dict(enumerate(given, 1))
+    if isinstance(stored, dict) and isinstance(given, dict):
+        if list(stored) == list(given):
+            found = (difference(stored[key], given[key], f"{name} {key}".strip()) for key in stored)
+            return next(filter(None, found), None)
+        stored, given, name = list(stored), list(given), name or "the kind of site"
+    return None if stored == given else f"{name} was {stored!r:.300}, and is now {given!r:.300}"

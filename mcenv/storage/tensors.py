@@ -29,7 +29,9 @@ def read(path: Path, kind: str, version: int) -> tuple[dict[str, Any], Arrays]:
             header = files.parse_document((file.metadata() or {}).get("mcenv", "{}"), str(path), kind, version)
             names = file.keys()
             arrays = {name: file.get_tensor(name) for name in names}
-    except (safetensors.SafetensorError, TypeError) as error:
+    except (TypeError, AttributeError) as error:
+        raise ValueError(f"{path} is damaged: it holds a type of number that mcenv never writes ({error})") from None
+    except safetensors.SafetensorError as error:
         raise ValueError(f"{path} is damaged or not a safetensors file: {error}") from None
     if header.pop("crc32", None) != _checksum(arrays):
         raise ValueError(f"{path} is damaged: its numbers do not match its checksum")

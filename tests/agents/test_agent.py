@@ -1,10 +1,16 @@
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
 import pytest
+import safetensors
+import torch
 from hypothesis import given
+from safetensors.torch import save_file
+from sb3_contrib.common.maskable.evaluation import evaluate_policy as masked_evaluation
+from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.monitor import Monitor
 
@@ -12,6 +18,8 @@ import agents
 import baselines
 import mcbench
 import mcenv
+from agents.agent import weights_of
+from agents.weights import write_weights
 from tests.sites import AWKWARD, FACTORY, ROOT, SURVEY, brute_force, held_out, objectives, small_sites, total
 
 SHIPPED = {objective: agents.pretrained(objective) for objective in mcenv.OBJECTIVES}
@@ -84,6 +92,40 @@ def test_predict_plays_what_solve_gives():
     assert mean == pytest.approx(total(site, SHIPPED["utility"].solve(site)), abs=1e-5)
     with pytest.raises(ValueError, match="not an observation"):
         SHIPPED["utility"].predict(np.zeros(4))
+
+
+def test_sampled_actions_follow_torchs_seed():
+    observations = gym.make_vec("MultiConnectivity-v0", 32).reset(seed=0)[0]
+    drawn = []
+    for seed in 1, 1, 2:
+        torch.manual_seed(seed)
+        drawn.append(SHIPPED["utility"].predict(observations, deterministic=False)[0].tolist())
+    assert drawn[0] == drawn[1] != drawn[2]
+
+
+def test_predict_obeys_action_masks():
+    agent, observation = SHIPPED["utility"], gym.make("MultiConnectivity-v0").reset(seed=0)[0]
+    actions, favourite = np.arange(49), agent.predict(observation)[0]
+    assert agent.predict(observation, action_masks=actions >= 0)[0] == favourite
+    assert agent.predict(observation, action_masks=actions != favourite)[0] not in (favourite, 48)
+    assert agent.predict(observation, action_masks=actions == 48)[0] == 48
+    assert masked_evaluation(agent, make_vec_env("MultiConnectivity-v0", 2, seed=0), n_eval_episodes=2)[0] > 4
+
+
+@pytest.mark.parametrize("kind", [torch.bfloat16, torch.float8_e4m3fn, torch.complex64])
+def test_weights_of_an_unexpected_type_get_one_error(kind, tmp_path):
+    with safetensors.safe_open(ROOT / "agents" / "shipped" / "fair.safetensors", "pt") as file:
+        names, metadata = file.keys(), file.metadata()
+        save_file({name: file.get_tensor(name).to(kind) for name in names}, tmp_path / "agent.safetensors", metadata)
+    with pytest.raises(ValueError, match=r"agent\.safetensors is damaged"):
+        agents.load(tmp_path)
+
+
+def test_weights_of_the_wrong_shape_never_reach_a_kernel(tmp_path):
+    weights = weights_of(SHIPPED["fair"])
+    write_weights(tmp_path, replace(weights, arrays=weights.arrays | {"actor.weight": np.zeros((1, 3), "f4")}))
+    with pytest.raises(ValueError, match="do not fit the network"):
+        agents.load(tmp_path)
 
 
 class Trap:

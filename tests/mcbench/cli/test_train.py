@@ -48,7 +48,9 @@ def test_a_run_folder_holds_its_record_and_the_agent_that_was_scored(trained):
 
 
 def test_seeds_in_parallel_are_the_single_runs_and_are_summarised(trained, tmp_path):
-    found = document(*TRAIN, "--case", "III", "--seeds", 3, "--jobs", 2, "--out", tmp_path)
+    found = document(
+        "train", *TINY_TRAINING[:-2], "--steps", 1024, "--case", "III", "--seeds", 3, "--jobs", 2, "--out", tmp_path
+    )
     assert same_weights(trained, tmp_path / "seed-1") and not same_weights(trained, tmp_path / "seed-0")
     totals = [row["total"] for row in found["rows"] if row["method"].startswith("PPO")]
     (summary,) = found["across_seeds"]
@@ -57,6 +59,18 @@ def test_seeds_in_parallel_are_the_single_runs_and_are_summarised(trained, tmp_p
     )
     flags = "--methods", "CA", "--agent", tmp_path / "seed-0", "--agent", tmp_path / "seed-2", "--scenarios", 2
     assert document("leaderboard", *flags)["across_seeds"][0]["training_seeds"] == [0, 2]
+
+
+def test_the_python_call_gives_the_commands_weights(trained, tmp_path):
+    given = zip(TRAIN[1::2], TRAIN[2::2], strict=True)
+    keywords = {flag[2:].replace("-", "_"): n for flag, n in given if flag not in ("--scenarios", "--jobs")}
+    agents.train(case=3, seed=1, out=tmp_path, **keywords)
+    assert same_weights(trained, tmp_path)
+
+
+def test_resuming_remembers_the_number_of_scenarios(copied):
+    (copied / "leaderboard.json").unlink()
+    assert document("train", "--resume", copied, "--jobs", 1)["settings"]["scenarios"] == 4
 
 
 def test_training_can_start_from_a_shipped_agent_on_a_site_file(tmp_path):
@@ -79,7 +93,7 @@ def test_a_run_is_never_overwritten(copied):
     [
         ("run.json", lambda content: content[:100], "run.json is damaged"),
         ("run.json", lambda content: b"{}", "not a file of the format 'mcenv-run'"),
-        ("run.json", lambda content: content.replace(b'"version": 1', b'"version": 2'), "upgrade mcenv"),
+        ("run.json", lambda content: content.replace(b'"version": 2', b'"version": 3'), "upgrade mcenv"),
         ("run.json", lambda content: content.replace(b'"config"', b'"other"'), "lacks 'config'"),
         ("checkpoint.safetensors", lambda content: content[:-9], "checkpoint.safetensors is damaged"),
         ("checkpoint.safetensors", lambda content: b"", "checkpoint.safetensors is damaged"),

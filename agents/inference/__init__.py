@@ -1,0 +1,1 @@
+"""Running an agent as compiled code, without torch."""

@@ -1,0 +1,112 @@
+"""From logits to actions, and whole passes through the environment's own dynamics."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from agents import graph
+from agents.inference.forward import Layers, Workspace, evaluate
+from mcenv.engine import dynamics
+from mcenv.engine.episodes import Episodes
+from mcenv.jit import kernel, lean_kernel
+from mcenv.scenario import Scenario
+
+_TENANTS_PER_COMMIT = 4  # So up to 7 tenants, a pass is one channel at a time, as under `predict`.
+_MARGIN = 3.0  # A channel is committed beside the likeliest only if its logit is this close.
+_LINKS_PER_CALL = 200_000  # Python gets control back this often, and can act on Ctrl-C.
+
+
+class Pass(NamedTuple):
+    allocation: np.ndarray  # (T, B)
+    total: float
+
+
+class Decoder:
+    """Plays sites of one size. With `grouped`, an evaluation commits several channels on a large site."""
+
+    def __init__(self, layers: Layers, objective: str, shape: tuple[int, int], grouped: bool = False) -> None:
+        self._layers, self._objective, self._shape = layers, objective, shape
+        self._room = Workspace.blank(layers, *shape)
+        self._group = max(shape[0] // _TENANTS_PER_COMMIT, 1) if grouped else 1
+
+    def choose(self, cells: np.ndarray, rng: np.random.Generator | None = None) -> int:
+        """The action for a (T, B, features) observation: the likeliest, or one sampled with `rng`."""
+        actions = np.full(1, math.prod(self._shape))  # A pass, unless there is an edge.
+        _choose(self._layers, self._room, self._objective == "capacity", cells, self._noise(rng, 1)[0], actions)
+        return int(actions[0])
+
+    def play(self, scenario: Scenario, rng: np.random.Generator | None = None) -> Pass:
+        """One pass: the greedy one, or one sampled with `rng`."""
+        episodes = Episodes.of([scenario], self._objective)
+        if scenario.connectivity is not None:  # Only Python can ask it.
+            while (action := self.choose(episodes.cells[0], rng)) != episodes.pass_action:
+                episodes.step(np.array([action]))
+        else:
+            evaluations = min(int(scenario.channels.sum()) + 1, _LINKS_PER_CALL // episodes.pass_action + 1)
+            state = *episodes.records, episodes.cells[0]
+            for_capacity = self._objective == "capacity"
+            while not _play(self._layers, self._room, for_capacity, self._group, self._noise(rng, evaluations), *state):
+                pass
+        return Pass(episodes.allocations[0], float(episodes.records.tenants["value"].sum()))
+
+    def _noise(self, rng: np.random.Generator | None, evaluations: int) -> np.ndarray:
+        """Gumbel noise turns the argmax into a sample."""
+        shape = evaluations, graph.most_edges(*self._shape)
+        return np.zeros(shape) if rng is None else rng.gumbel(size=shape)
+
+
+@kernel
+def _play(
+    layers: Layers,
+    room: Workspace,
+    for_capacity: bool,
+    group: int,
+    noise: np.ndarray,
+    sites: np.ndarray,
+    tenants: np.ndarray,
+    stations: np.ndarray,
+    links: np.ndarray,
+    cells: np.ndarray,
+) -> bool:
+    """Go on with a batch of one episode, for an evaluation per row of `noise`. Returns whether the pass is over."""
+    actions, bundle = np.empty(group, dtype=np.int64), np.empty((cells.shape[1] + 1, 3))
+    for evaluation in range(len(noise)):
+        chosen = _choose(layers, room, for_capacity, cells, noise[evaluation], actions)
+        if chosen == 0:
+            return True
+        for i in range(chosen):
+            dynamics.step(sites[0], tenants[0], stations[0], links[0], cells, bundle, actions[i])
+    return False
+
+
+@kernel
+def _choose(
+    layers: Layers, room: Workspace, for_capacity: bool, cells: np.ndarray, noise: np.ndarray, actions: np.ndarray
+) -> int:
+    """Fill `actions` with the likeliest ones, all at different tenants and stations, and count them."""
+    count = graph.fill_table(cells, for_capacity, room.edges)
+    evaluate(layers, room, count)
+    logits, least = room.logits, -math.inf
+    for e in range(count):
+        logits[e] += noise[e]
+    for i in range(len(actions)):
+        best = _likeliest(logits, count, least)
+        if best < 0:
+            return i
+        least, chosen = max(least, logits[best] - _MARGIN), room.edges[best]
+        actions[i] = (int(chosen.tenant) - 1) * cells.shape[1] + int(chosen.station) - 1
+        for e in range(count):
+            if room.edges[e].tenant == chosen.tenant or room.edges[e].station == chosen.station:
+                logits[e] = -math.inf
+    return len(actions)
+
+
+@lean_kernel
+def _likeliest(logits: np.ndarray, count: int, least: float) -> int:
+    """The first edge with the greatest logit, or -1 if none is above `least`."""
+    best = -1
+    for e in range(count):
+        if logits[e] > least:
+            best, least = e, logits[e]
+    return best

@@ -1,0 +1,156 @@
+"""The logits of one site's edges. `agents/training/network.py` is the same network in torch."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agents import graph
+from agents.inference.lanes import LANES, add, add_product, load, maximum, spread, store
+from agents.weights import network_size
+from mcenv.jit import lean_kernel
+from mcenv.storage.tensors import Arrays
+
+_ROWS = 8  # A product works on this many rows at once, so matrices have that many to spare.
+
+
+class Layers(NamedTuple):
+    """The policy's weights as (inputs, outputs) matrices, with zeros up to a width W of whole lanes. D is the depth."""
+
+    embed: np.ndarray  # (INPUTS, W)
+    edge: np.ndarray  # (D, W, W)
+    tenant: np.ndarray  # (D, 2 W, W)
+    station: np.ndarray  # (D, 2 W, W)
+    bias: np.ndarray  # (D + 1, W), the embedding's last
+    actor: np.ndarray  # (W, LANES), of which only the first column counts
+
+    @classmethod
+    def of(cls, arrays: Arrays) -> "Layers":
+        width, depth = network_size(arrays)
+        wide = -(-width // LANES) * LANES
+        edge, by_node = (depth, wide, wide), (depth, 2 * wide, wide)
+        layers = cls(*map(_zeros, ((graph.INPUTS, wide), edge, by_node, by_node, (depth + 1, wide), (wide, LANES))))
+        layers.embed[:, :width], layers.bias[depth, :width] = arrays["embed.weight"].T, arrays["embed.bias"]
+        layers.actor[:width, 0] = arrays["actor.weight"][0]
+        pooled = np.r_[:width, wide : wide + width]
+        for d in range(depth):
+            layers.edge[d, :width, :width] = arrays[f"exchanges.{d}.edge.weight"].T
+            layers.tenant[d, pooled, :width] = arrays[f"exchanges.{d}.tenant.weight"].T
+            layers.station[d, pooled, :width] = arrays[f"exchanges.{d}.station.weight"].T
+            layers.bias[d, :width] = arrays[f"exchanges.{d}.tenant.bias"]
+        return layers
+
+
+class Nodes(NamedTuple):
+    """Room for the tenants, or for the stations. Those that have an edge are numbered from 0."""
+
+    number: np.ndarray  # (nodes,) of each tenant or station, or -1
+    of_edge: np.ndarray  # (edges,)
+    degree: np.ndarray  # (nodes,)
+    pooled: np.ndarray  # (nodes, 2 W) the mean and the maximum of its edges
+    message: np.ndarray  # (nodes, W)
+
+    @classmethod
+    def blank(cls, nodes: int, edges: int, width: int) -> "Nodes":
+        counts = (np.empty(length, dtype=np.int64) for length in (nodes, edges, nodes))
+        return cls(*counts, _zeros((nodes + _ROWS, 2 * width)), _zeros((nodes + _ROWS, width)))  # type: ignore[call-arg]
+
+
+class Workspace(NamedTuple):
+    """Room for evaluating the network on sites of one size."""
+
+    table: np.ndarray  # (edges, COLUMNS)
+    edges: np.ndarray  # (edges,) the table as records
+    state: np.ndarray  # (edges, W)
+    product: np.ndarray  # (edges, W)
+    logits: np.ndarray  # (edges,)
+    tenants: Nodes
+    stations: Nodes
+
+    @classmethod
+    def blank(cls, layers: Layers, tenants: int, stations: int) -> "Workspace":
+        edges, width = graph.most_edges(tenants, stations) + _ROWS, len(layers.actor)
+        table, state, product = (_zeros((edges, columns)) for columns in (graph.COLUMNS, width, width))
+        nodes = Nodes.blank(tenants, edges, width), Nodes.blank(stations, edges, width)
+        return cls(table, graph.edges_of(table), state, product, np.empty(edges, dtype=np.float32), *nodes)
+
+
+def _zeros(shape: tuple[int, ...]) -> np.ndarray:
+    return np.zeros(shape, dtype=np.float32)
+
+
+@lean_kernel
+def evaluate(layers: Layers, room: Workspace, count: int) -> None:
+    """Fill `room.logits` for the first `count` edges of `room.table`."""
+    state, product, tenants, stations = room.state, room.product, room.tenants, room.stations
+    tenant_count = _number(room.table, count, graph.TENANT, tenants)
+    station_count = _number(room.table, count, graph.STATION, stations)
+    depth, width, zero = len(layers.edge), state.shape[1], spread(0)
+
+    _multiply(room.table, count, layers.embed, product)
+    for e in range(count):
+        for k in range(0, width, LANES):
+            store(state, e, k, maximum(add(load(product, e, k), load(layers.bias, depth, k)), zero))
+
+    for d in range(depth):
+        _pool(state, count, tenants, tenant_count)
+        _pool(state, count, stations, station_count)
+        _multiply(tenants.pooled, tenant_count, layers.tenant[d], tenants.message)
+        _multiply(stations.pooled, station_count, layers.station[d], stations.message)
+        _multiply(state, count, layers.edge[d], product)
+        for e in range(count):
+            t, b = tenants.of_edge[e], stations.of_edge[e]
+            for k in range(0, width, LANES):
+                of_tenant = add(load(tenants.message, t, k), load(layers.bias, d, k))
+                total = add(add(load(product, e, k), of_tenant), load(stations.message, b, k))
+                store(state, e, k, add(load(state, e, k), maximum(total, zero)))
+
+    _multiply(state, count, layers.actor, product)
+    for e in range(count):
+        room.logits[e] = product[e, 0]
+
+
+@lean_kernel
+def _number(table: np.ndarray, count: int, column: int, nodes: Nodes) -> int:
+    """Number the nodes that this column of the table names, and count them."""
+    for n in range(len(nodes.number)):
+        nodes.number[n], nodes.degree[n] = -1, 0
+    found = 0
+    for e in range(count):
+        n = int(table[e, column]) - 1
+        if nodes.number[n] < 0:
+            nodes.number[n], found = found, found + 1
+        nodes.of_edge[e] = nodes.number[n]
+        nodes.degree[nodes.number[n]] += 1
+    return found
+
+
+@lean_kernel
+def _pool(state: np.ndarray, count: int, nodes: Nodes, node_count: int) -> None:
+    pooled, width = nodes.pooled, state.shape[1]
+    for n in range(node_count):
+        for k in range(0, 2 * width, LANES):
+            store(pooled, n, k, spread(0))  # Edges are sums of ReLUs, so 0 is also where a maximum starts.
+    for e in range(count):
+        n = nodes.of_edge[e]
+        share = np.float32(1) / np.float32(nodes.degree[n])
+        for k in range(0, width, LANES):
+            edge = load(state, e, k)
+            store(pooled, n, k, add_product(load(pooled, n, k), share, edge))
+            store(pooled, n, width + k, maximum(load(pooled, n, width + k), edge))
+
+
+@lean_kernel
+def _multiply(x: np.ndarray, rows: int, weights: np.ndarray, out: np.ndarray) -> None:
+    """out[:rows] = x[:rows] @ weights, with eight sums at a time kept in registers."""
+    for r in range(0, rows, _ROWS):
+        block = x[r : r + _ROWS]
+        for k in range(0, weights.shape[1], LANES):
+            a = b = c = d = e = f = g = h = spread(0)
+            for i in range(len(weights)):
+                w = load(weights, i, k)
+                a, b = add_product(a, block[0, i], w), add_product(b, block[1, i], w)
+                c, d = add_product(c, block[2, i], w), add_product(d, block[3, i], w)
+                e, f = add_product(e, block[4, i], w), add_product(f, block[5, i], w)
+                g, h = add_product(g, block[6, i], w), add_product(h, block[7, i], w)
+            for row, total in enumerate((a, b, c, d, e, f, g, h)):
+                store(out, r + row, k, total)

@@ -1,0 +1,84 @@
+"""Sixteen floats that kernels handle as one number, in whatever vector registers the processor has.
+
+The network's rows are too short for numba's automatic vectoriser, and its matrices too small for BLAS.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+from numba.extending import models, register_model
+
+intrinsic: Any = extending.intrinsic  # Its functions are called without their first argument.
+LANES = 16
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+
+
+class _Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__("lanes")
+
+
+_LANES = _Lanes()
+register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    matrix = context.make_array(signature.args[0])(context, builder, arguments[0])
+    item = cgutils.get_item_pointer(context, builder, signature.args[0], matrix, arguments[1:3])
+    return builder.bitcast(item, _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
+    """matrix[row, column : column + LANES] of a float32 matrix."""
+    return _LANES(matrix, types.intp, types.intp), lambda *site: site[1].load(_address(*site), align=4)
+
+
+@intrinsic
+def store(typing: Any, matrix: Any, row: Any, column: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[3], _address(context, builder, signature, arguments), align=4)
+
+    return types.void(matrix, types.intp, types.intp, _LANES), emit
+
+
+def _emitting(instructions: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda context, builder, signature, arguments: instructions(builder, *arguments)
+
+
+def _spread(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+@intrinsic
+def spread(typing: Any, number: Any) -> Any:
+    """The number in every lane."""
+    return _LANES(types.float32), _emitting(_spread)
+
+
+@intrinsic
+def add(typing: Any, a: Any, b: Any) -> Any:
+    return _LANES(_LANES, _LANES), _emitting(lambda builder, a, b: builder.fadd(a, b))
+
+
+@intrinsic
+def maximum(typing: Any, a: Any, b: Any) -> Any:
+    return _LANES(_LANES, _LANES), _emitting(
+        lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b)
+    )
+
+
+@intrinsic
+def add_product(typing: Any, total: Any, number: Any, lanes: Any) -> Any:
+    """total + number * lanes, in one instruction where the processor has it."""
+
+    def instructions(builder: Any, total: Any, number: Any, lanes: Any) -> Any:
+        return builder.fadd(
+            total, builder.fmul(_spread(builder, number), lanes, flags=["contract"]), flags=["contract"]
+        )
+
+    return _LANES(_LANES, types.float32, _LANES), _emitting(instructions)

@@ -1,0 +1,168 @@
+"""A request for training, checked and turned into runs. `agents.train` and `mcenv train` both go through it."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field, replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from agents.training import run as runs
+from agents.training.config import Config
+from agents.training.run import Checkpoint, Run
+from agents.weights import Weights, network_size, read_weights, shipped_weights
+from mcenv import checks
+from mcenv.generators.family import Family
+from mcenv.generators.seeds import scenario_seeds
+from mcenv.generators.sources import source_of, store_source
+from mcenv.model.objectives import OBJECTIVES
+from mcenv.storage import files
+from mcenv.storage.tensors import Arrays
+
+
+@dataclass(frozen=True)
+class Task:
+    """A run and the weights that it starts from: all that a worker needs."""
+
+    run: Run
+    initial: Arrays | None
+    device: str
+
+    def next_checkpoint(self, checkpoint: Checkpoint | None) -> Checkpoint:
+        from agents.training import stretches
+
+        if checkpoint is None:
+            return stretches.begin(self.run, self.initial)
+        return stretches.advance(self.run, checkpoint, self.device)
+
+
+@dataclass
+class Trainee:
+    """A run under way, in its folder if it has one."""
+
+    task: Task
+    folder: Path | None
+    checkpoint: Checkpoint | None
+    tensorboard: bool
+
+    @property
+    def finished(self) -> bool:
+        return self.checkpoint is not None and self.checkpoint.steps >= self.task.run.config.steps
+
+    def keep(self, checkpoint: Checkpoint | None) -> None:
+        """Make this the run's state, and bring the folder up to date with it."""
+        self.checkpoint = checkpoint
+        if self.folder is None:
+            return
+        if not (self.folder / runs.RUN_FILE).exists():
+            runs.create(self.folder, self.task.run)
+        if checkpoint is not None:
+            runs.save(self.folder, self.task.run, checkpoint)
+            if self.tensorboard:
+                runs.log(self.folder, checkpoint.curve[-1])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """The flags of `mcenv train`. `settings` are for `Config` and `where` for `source_of`, as far as given."""
+
+    command: str
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    where: Mapping[str, Any] = field(default_factory=dict)
+    mix: bool = False
+    init: str | None = None
+    seeds: int | None = None
+    scenarios: int | None = None
+    out: Path | None = None
+    resume: Path | None = None
+    device: str = "cpu"
+    tensorboard: bool = False
+
+    def __post_init__(self) -> None:
+        for name in "settings", "where":
+            object.__setattr__(
+                self, name, {key: given for key, given in getattr(self, name).items() if given is not None}
+            )
+        if self.mix and self.where:
+            raise ValueError(
+                "--mix has its own cases, presets and sizes, so none of them and no site can be set with it"
+            )
+        if self.resume is not None and self.out not in (None, self.resume):
+            raise ValueError("--resume goes on in the run's own folder, so --out cannot name another")
+        if self.scenarios is not None:
+            scenario_seeds("test", self.scenarios)  # A bad count should not wait for the end of training.
+        if self.tensorboard and find_spec("tensorboard") is None:
+            raise ValueError("--tensorboard needs TensorBoard: install mcenv with its extra [tensorboard]")
+
+    def new_run(self) -> Run:
+        config = Config().changed(self.settings)
+        if self.init is not None:
+            size = dict(zip(("width", "depth"), network_size(_initial(self.init).arrays), strict=True))
+            for name, theirs in size.items():
+                if (given := self.settings.get(name, theirs)) != theirs:
+                    raise ValueError(
+                        f"the agent {self.init} has {name} {theirs}, so --{name} {given} cannot start from it"
+                    )
+            config = config.changed(size)
+        if not config.imitate and {"ppo_share", "steps_per_label"} & set(self.settings):
+            raise ValueError("--ppo-share and --steps-per-label are for --imitate")
+        return Run(config, None if self.mix else source_of(**self.where), self.init, self.command, self.scenarios)
+
+    @contextmanager
+    def trainees(self) -> Iterator[list[Trainee]]:
+        """The job's runs, with other commands kept out of its folder until the block ends."""
+        folder = self.resume or self.out
+        if folder is None:
+            if self.tensorboard:
+                raise ValueError("tensorboard writes into the run folder, so give out")
+            yield [self._trainee(None, self.new_run())]
+            return
+        plans = self._resumed(folder) if self.resume else self._planned(folder)
+        with files.claim(folder, f"**/{runs.RUN_FILE}"):
+            if not self.resume:
+                runs.require_vacant(folder)  # Again, now that no other command can get in between.
+            yield [self._trainee(*plan) for plan in plans.items()]
+
+    def _trainee(self, folder: Path | None, run: Run) -> Trainee:
+        checkpoint = None if folder is None else runs.read_checkpoint(folder)
+        initial = _initial(run.init).arrays if run.init and checkpoint is None else None
+        logged = folder is not None and (folder / runs.TENSORBOARD_FOLDER).exists() and bool(find_spec("tensorboard"))
+        return Trainee(Task(run, initial, self.device), folder, checkpoint, self.tensorboard or logged)
+
+    def _planned(self, folder: Path) -> dict[Path, Run]:
+        run = self.new_run()
+        runs.require_vacant(folder)
+        if self.seeds is None:
+            return {folder: run}
+        seeds = range(run.config.seed, run.config.seed + checks.whole("seeds", self.seeds, 1, 1000))
+        return {folder / f"seed-{seed}": replace(run, config=replace(run.config, seed=seed)) for seed in seeds}
+
+    def _resumed(self, folder: Path) -> dict[Path, Run]:
+        """Flags may be repeated with --resume, but not changed."""
+        plans = {path: runs.read_run(path) for path in runs.run_folders(folder)}
+        run = next(iter(plans.values()))
+        source = None if self.mix else run.source
+        if self.where:
+            kept = asdict(run.source) if isinstance(run.source, Family) and "scenario" not in self.where else {}
+            source = source_of(**{**kept, **self.where})
+        given = replace(run, config=run.config.changed(self.settings), source=source, init=self.init or run.init)
+        if found := files.difference(_settings(run, len(plans)), _settings(given, self.seeds or len(plans))):
+            raise ValueError(f"{folder} was started with other settings: {found}")
+        return plans
+
+
+def _initial(init: str) -> Weights:
+    """Those of the shipped agent of this name, or of the agent in this run folder."""
+    return shipped_weights(init) if init in OBJECTIVES else read_weights(Path(init))
+
+
+def _settings(run: Run, seeds: int) -> dict[str, Any]:
+    source = "the mix" if run.source is None else store_source(run.source)
+    return {**asdict(run.config), "seeds": seeds, "init": run.init, "the source": source}
+
+
+def check_device(device: str) -> None:
+    if device != "cpu":
+        from agents.training.network import parse_device
+
+        parse_device(device)

@@ -1,0 +1,45 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+
+import agents
+import mcenv
+from agents import graph
+from agents.agent import agent_of, weights_of
+from agents.inference.forward import Layers, Workspace, evaluate
+from agents.training.network import Network
+from mcenv.engine.episodes import Episodes
+from tests.commands import python
+from tests.sites import total
+
+
+@pytest.mark.parametrize(("width", "depth"), [(2, 1), (16, 2), (21, 3), (48, 4)])
+@pytest.mark.parametrize("size", [(1, 1), (6, 8), (13, 30)])
+def test_compiled_logits_are_torchs(width, depth, size):
+    torch.manual_seed(0)
+    network, episodes = Network(width, depth), Episodes.of([mcenv.generate(3, "II", "paper", *size)], "utility")
+    layers = Layers.of(network.arrays())
+    room = Workspace.blank(layers, *size)  # One for all steps, so it holds what earlier ones left.
+    for action in np.random.default_rng(0).integers(size[0] * size[1], size=min(size[1], 8)):
+        tables = graph.blank_tables(1, graph.most_edges(*size))
+        graph.fill_tables(episodes.cells, False, tables, np.arange(1))
+        count = graph.fill_table(episodes.cells[0], False, room.edges)
+        evaluate(layers, room, count)
+        expected = network(graph.graph_of(tables))[0][0].detach().numpy()
+        np.testing.assert_allclose(room.logits[:count], expected, rtol=1e-4, atol=1e-5)
+        episodes.step(np.array([action]))
+
+
+def test_committing_several_channels_at_once_costs_little_and_only_on_large_sites():
+    grouped, single = (agent_of(replace(weights_of(agents.pretrained()), grouped=on)) for on in (True, False))
+    small, large = mcenv.generate(0, "II", tenants=7, stations=9), mcenv.generate(0, "II", tenants=60, stations=80)
+    assert np.array_equal(grouped.solve(small), single.solve(small))
+    assert not np.array_equal(grouped.solve(large), single.solve(large))
+    assert total(large, grouped.solve(large)) == pytest.approx(total(large, single.solve(large)), rel=5e-3)
+
+
+def test_solving_does_not_import_torch():
+    code = "import sys, agents, mcenv; agents.pretrained().solve(mcenv.generate(0), 2, True); print(*sys.modules)"
+    assert "torch" not in python(code).split()
