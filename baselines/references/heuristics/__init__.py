@@ -4,6 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from baselines.references.heuristics import search
+from baselines.references.heuristics import annealing, greedy, search
 
-HEURISTICS: dict[str, Callable[..., np.ndarray]] = {"GREEDY": search.greedy, "LS": search.local_search}
+HEURISTICS: dict[str, Callable[..., np.ndarray]] = {
+    "GREEDY": greedy.greedy,
+    "LS": search.local_search,
+    "SA": annealing.anneal,
+}

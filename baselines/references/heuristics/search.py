@@ -1,105 +1,127 @@
-"""GREEDY and LS, two references from beyond the paper."""
+"""LS, local search. `holdings` defines ladders, merit and slope."""
 
 import numpy as np
 
-from baselines import ties
-from baselines.market import Market
-from baselines.paper.matching import multi_round
-from mcenv.jit import kernel
+from baselines.references.heuristics.holdings import (
+    LEAST_GAIN,
+    NONE,
+    Holdings,
+    change,
+    gain,
+    holdings_of,
+    inner_kernel,
+    keep_if_best,
+    restore,
+)
+from mcenv.jit import lean_kernel
 from mcenv.scenario import Scenario
 
-_LEAST_GAIN = 1e-11  # Of the total. Anything less is rounding.
-_COUNTS_PER_CALL = 1_000_000
-
-
-def greedy(scenario: Scenario, objective: str, rng: np.random.Generator) -> np.ndarray:
-    """GREEDY: the tenant and free channel of greatest preference, repeatedly, while that does no harm."""
-    market = Market(scenario, objective)
-    while True:
-        scores = np.where(market.reachable & (market.free > 0), market.preferences(), -np.inf).ravel()
-        if scores.max() < -ties.TOLERANCE * market.value.max():
-            return market.allocation
-        market.give(*divmod(ties.best(scores, rng), scenario.stations))
+REACH = 32  # A change looks at so many of a tenant's stations, of a station's tenants, and of a station's channels.
+_FADING_SLOPES = 1.0, 0.5, 0.2, 0.0
 
 
 def local_search(scenario: Scenario, objective: str, rng: np.random.Generator) -> np.ndarray:
-    """LS: the better of GREEDY and MRGS after `improve`. From GREEDY alone it is trapped where utility is flat."""
-    starts = (
-        greedy(scenario, objective, rng),
-        multi_round(scenario, "utility" if objective == "fair" else objective, rng),
-    )
-    results = [improve(scenario, objective, start) for start in starts]
-    return max(results, key=lambda allocation: scenario.value(allocation, objective).sum())
+    """LS: the better of two local optima. It draws no random numbers."""
+    with holdings_of(scenario, objective) as state:
+        search_from_scratch(state)
+        climb(state)
+        return state.allocation()
 
 
 def improve(scenario: Scenario, objective: str, allocation: np.ndarray) -> np.ndarray:
-    """Make the best change until none gains.
+    """Make changes until none gains.
 
     A change moves one channel, or moves one and gives its holder another in return: from the taker, which is a swap,
     or from a third tenant. Free channels count as held by one more tenant, who values nothing.
     """
-    pool = scenario.tenants
-    held = np.vstack([allocation, scenario.channels - allocation.sum(axis=0)])
-    values = np.zeros(pool + 1)
-    gains = [np.empty(0)] * (pool + 1)
-    changed = set(range(pool + 1))
-    while True:
-        for holder in changed:
-            values[holder], gains[holder] = _gains(scenario, objective, holder, held[holder])
-        holders, stations = np.nonzero(held)
-        adding, trading = np.array([table[0, :-1] for table in gains]), np.concatenate([table[1:] for table in gains])
-        moves = _best_change(holders, stations, adding, trading, _LEAST_GAIN * values.sum())
-        if len(moves) == 0:
-            return held[:pool]
-        changed = set(moves[:, 1:].ravel().tolist())
-        for station, giver, taker in moves.tolist():
-            held[giver, station] -= 1
-            held[taker, station] += 1
+    with holdings_of(scenario, objective, scenario.validate(allocation)) as state:
+        climb(state)
+        return state.allocation()
 
 
-def _gains(scenario: Scenario, objective: str, holder: int, held: np.ndarray) -> tuple[float, np.ndarray]:
-    """The holder's value, and its gain from giving one channel and taking one.
+def search_from_scratch(state: Holdings) -> None:
+    """Climb from two starts with all channels free, and end in the best allocation met.
 
-    The rows are for giving none and then each station that it holds. The columns are for taking each station, and none.
+    One spreads the channels at the full slope, which then fades. The other serves whole tenants, the cheapest first.
     """
-    stations = scenario.stations
-    taken = np.eye(stations + 1, stations, dtype=np.int64)
-    kept = held - taken[np.append(stations, np.flatnonzero(held))]
-    values = np.zeros((len(kept), stations + 1))
-    if holder < scenario.tenants:
-        rows = max(_COUNTS_PER_CALL // taken.size, 1)
-        for first in range(0, len(kept), rows):
-            bundles = (kept[first : first + rows, None] + taken).reshape(-1, stations)
-            worth = scenario.value_at(holder, scenario.bundle_capacity(holder, bundles), objective)
-            values[first : first + rows] = worth.reshape(-1, stations + 1)
-    return values[0, -1], values - values[0, -1]
+    free = state.best.copy()
+    for slope in _FADING_SLOPES:
+        climb(state, slope)
+    restore(state, free)
+    per_channel = state.tenants["target"] / np.maximum(state.tenants["rungs"], 1)
+    _serve_in_order(state, (-per_channel).argsort(kind="stable"))
+    climb(state)
+    restore(state, state.best)
 
 
-@kernel
-def _best_change(
-    holders: np.ndarray, stations: np.ndarray, adding: np.ndarray, trading: np.ndarray, least: float
-) -> np.ndarray:
-    """The moves (station, giver, taker) of the change that gains most, or none if that is not over `least`.
+def climb(state: Holdings, slope: float = 0.0) -> None:
+    """Make changes until none raises the merit at this slope."""
+    while _sweep(state, slope):
+        pass
 
-    `adding` (holders, B) is the gain from one more channel. For holding h, `trading[h]` is the gain from exchanging
-    the channel for one of each station, and last for none.
-    """
-    moves = np.empty((0, 3), dtype=np.int64)
-    for h, giver in enumerate(holders):
-        station = stations[h]
-        takers = np.argsort(-adding[:, station])[:3]  # At least one of three is neither of two givers.
-        for taker in takers:
-            gain = trading[h, -1] + adding[taker, station]
-            if taker != giver and gain > least:
-                least, moves = gain, np.array([[station, giver, taker]])
-        for k, second in enumerate(holders):
-            if second == giver or stations[k] == station:
+
+@lean_kernel
+def _serve_in_order(state: Holdings, order: np.ndarray) -> None:
+    """Each tenant in turn takes its best free channels, for as long as they raise its value per channel."""
+    pool = len(state.tenants)
+    state.site[0].slope = 0.0
+    for t in order:
+        tenant, held = state.tenants[t], 0
+        for i in range(tenant.wishes):
+            b = state.wishes[t, i]
+            for c in range(state.stations[b].first, state.stations[b].first + state.stations[b].channels):
+                if state.channels[c].holder == pool and held < 2 * tenant.rungs:
+                    if tenant.value == 0 or gain(state, t, NONE, b) * held > tenant.value:
+                        change(state, c, t, NONE)
+                        held += 1
+
+
+@lean_kernel
+def _sweep(state: Holdings, slope: float) -> bool:
+    """Make each channel's best change in turn, and say whether there was any."""
+    site, changed = state.site[0], False
+    site.slope = slope
+    for c in range(len(state.channels)):
+        taker, taken = _best_change(state, c, LEAST_GAIN * max(site.total, site.top_target))
+        if taker != NONE:
+            change(state, c, taker, taken)
+            changed = True
+    keep_if_best(state)
+    return changed
+
+
+@inner_kernel
+def _best_change(state: Holdings, c: int, least: float) -> tuple[int, int]:
+    """Who should take channel c, and which channel its holder should get. `NONE` if nothing gains over `least`."""
+    pool, b, giver = len(state.tenants), state.channels[c].station, state.channels[c].holder
+    first, first_bid, runner_up, second_bid = pool, 0.0, pool, 0.0
+    for i in range(min(state.stations[b].listeners, REACH)):
+        t = state.listeners[b, i]
+        bid = gain(state, t, NONE, b) if t != giver else 0.0
+        if bid > first_bid:
+            first, first_bid, runner_up, second_bid = t, bid, first, first_bid
+        elif bid > second_bid:
+            runner_up, second_bid = t, bid
+
+    best, moved = (NONE, NONE), gain(state, giver, b, NONE) + first_bid
+    if moved > least:
+        least, best = moved, (first, NONE)
+    for i in range(0 if giver == pool else min(state.tenants[giver].wishes, REACH)):
+        other = state.wishes[giver, i]
+        if other == b:
+            continue
+        station, traded = state.stations[other], gain(state, giver, b, other)
+        for k in range(min(station.channels, REACH)):
+            d = station.first + (k if station.channels <= REACH else (c + k) % station.channels)
+            holder = state.channels[d].holder
+            if holder == giver:
                 continue
-            gain = trading[h, stations[k]] + trading[k, station]
-            if gain > least:
-                least, moves = gain, np.array([[station, giver, second], [stations[k], second, giver]])
-            for taker in takers:
-                gain = trading[h, stations[k]] + trading[k, -1] + adding[taker, station]
-                if taker != giver and taker != second and gain > least:
-                    least, moves = gain, np.array([[station, giver, taker], [stations[k], second, giver]])
-    return moves
+            # A swap that gains, gains for one of the two, and is found from that side.
+            swapped = traded + gain(state, holder, other, b) if traded > 0 else 0.0
+            if swapped > least:
+                least, best = swapped, (holder, d)
+            taker, bid = (runner_up, second_bid) if holder == first else (first, first_bid)
+            chained = traded + gain(state, holder, other, NONE) + bid
+            if chained > least:
+                least, best = chained, (taker, d)
+    return best

@@ -1,0 +1,306 @@
+"""Who holds each channel during a search, and what a tenant's bundle would be worth after an exchange.
+
+The searches ask about the same bundles again and again, so answers are remembered under a hash of the bundle. The
+kernels solve the fading model themselves, and call back into Python for a user's connectivity function.
+
+Where a tenant needs several channels before they are worth much, its value gives a search nothing to climb. Its
+*ladder* is its capacity with its best 1, 2, ... channels, up to the number that gives most value per channel. Below the
+top rung, its *credit* is what it lacks of an equal share of that value for each rung. A search raises the *merit*,
+which is value plus a *slope* times credit. At a slope of 1 the merit is concave along the ladder, and at 0 it is true.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from mcenv.generators.seeds import substream
+from mcenv.jit import lean_kernel
+from mcenv.model import objectives, outage
+from mcenv.scenario import Scenario
+
+NONE: Any = np.int64(-1)  # In place of a station or a channel. For a plain -1, numba would compile each kernel again.
+LEAST_GAIN = 1e-11  # Of the total. Anything less is rounding.
+_MOST_RUNGS = 1000
+
+# For kernels that only kernels call. Their wrappers for Python would take longer to compile than they do.
+inner_kernel = partial(lean_kernel, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inlined_kernel = partial(inner_kernel, forceinline=True)
+
+
+def _record(floats: str, integers: str = "", hashes: str = "") -> np.dtype:
+    kinds = (floats, "f8"), (integers, "i8"), (hashes, "u8")
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+
+
+# `asker` is 0, or names a user's connectivity function. `draws` counts the random numbers taken from `stream`.
+_SITE = _record("bandwidth epsilon log_epsilon slope total best_total top_target", "objective asker draws", "stream")
+# It holds channels at `links` stations, and reaches `wishes`. `target` is its value on the top one of its `rungs`.
+# `favour` is the share of its credit that counts.
+_TENANT = _record("c_min c_max threshold value credit target favour", "links wishes rungs", "key")
+_STATION = _record("", "first channels listeners", "key")
+# Along a tenant's row, `listed` is the list of the stations at which it holds channels.
+_LINK = _record("gain rician_k", "held listed")
+_CHANNEL = _record("", "station holder")
+_MEMO = _record("threshold value credit", "", "key")
+
+
+class Holdings(NamedTuple):
+    """A search's state. Free channels are held by the *pool*, number T, which is a tenant that values nothing."""
+
+    site: np.ndarray  # (1,)
+    tenants: np.ndarray  # (T,)
+    stations: np.ndarray  # (B,)
+    links: np.ndarray  # (T, B)
+    channels: np.ndarray  # (C,) in the order of their stations
+    best: np.ndarray  # (C,) the holders that gave `best_total`
+    wishes: np.ndarray  # (T, B) each tenant's stations, by falling capacity of one channel
+    listeners: np.ndarray  # (B, T) each station's tenants, likewise
+    ladders: np.ndarray  # (T, at most C)
+    memo: np.ndarray  # (a power of two,)
+    bundle: np.ndarray  # (B, 3) working space for `outage.threshold`
+
+    def allocation(self) -> np.ndarray:
+        """(T, B) the channels held, without those on unreachable links."""
+        return self.links["held"] * (self.links["gain"] > 0)
+
+
+_ASKERS: dict[int, Callable[[int, int, int], float]] = {}  # Kernels cannot hold a Python object, only its number.
+
+
+@contextmanager
+def holdings_of(scenario: Scenario, objective: str, allocation: np.ndarray | None = None) -> Iterator[Holdings]:
+    """The state of a feasible allocation, which is also the best so far. By default every channel is free."""
+    tenants, stations = shape = scenario.shape
+    channels = int(scenario.channels.sum())
+    state = Holdings(
+        site=np.zeros(1, _SITE),
+        tenants=np.zeros(tenants, _TENANT),
+        stations=np.zeros(stations, _STATION),
+        links=np.zeros(shape, _LINK),
+        channels=np.zeros(channels, _CHANNEL),
+        best=np.full(channels, tenants),
+        wishes=np.empty(shape, np.int64),
+        listeners=np.empty((stations, tenants), np.int64),
+        ladders=np.empty((tenants, min(channels, _MOST_RUNGS))),
+        memo=np.zeros(1 << min((128 * channels).bit_length(), 20), _MEMO),
+        bundle=np.empty((stations, 3)),
+    )
+    site, asker = state.site[0], 0 if scenario.connectivity is None else id(state)
+    site["bandwidth"], site["epsilon"] = scenario.radio.bandwidth_mhz, scenario.radio.epsilon
+    site["log_epsilon"] = math.log(scenario.radio.epsilon)
+    site["objective"], site["asker"] = objectives.objective_code(objective), asker
+    state.tenants["c_min"], state.tenants["c_max"] = scenario.c_min, scenario.c_max
+    state.stations["channels"] = scenario.channels
+    state.links["gain"], state.links["rician_k"] = 10 ** (scenario.sir_db / 10), scenario.rician_k
+    try:
+        if asker:
+            _ASKERS[asker] = partial(_ask_scenario, scenario, state.links["held"])
+        single = np.empty(shape)
+        _survey(state, single)
+        state.wishes[:], state.listeners[:] = (-single).argsort(kind="stable"), (-single.T).argsort(kind="stable")
+        _begin(state, np.zeros(shape, np.int64) if allocation is None else np.array(allocation, np.int64, order="C"))
+        yield state
+    finally:
+        _ASKERS.pop(asker, None)
+
+
+@lean_kernel
+def _survey(state: Holdings, single: np.ndarray) -> None:
+    """Free every channel, and fill (T, B) `single` with the capacity of one channel, or -1 where there is none."""
+    pool, first = len(state.tenants), 0
+    for b in range(len(state.stations)):
+        station = state.stations[b]
+        station.first, station.key = first, substream(pool, b)
+        first += station.channels
+        for c in range(station.first, first):
+            state.channels[c].station, state.channels[c].holder = b, pool
+        for t in range(pool):
+            usable = station.channels > 0 and state.links[t, b].gain > 0
+            single[t, b] = _capacity_after(state, t, NONE, b)[0] if usable else -1.0
+            station.listeners += usable
+            state.tenants[t].wishes += usable
+
+
+@lean_kernel
+def _begin(state: Holdings, allocation: np.ndarray) -> None:
+    site = state.site[0]
+    for t in range(len(state.tenants)):
+        state.tenants[t].key, state.tenants[t].favour = substream(t, len(state.stations)), 1.0
+        _build_ladder(state, t)
+        site.top_target = max(site.top_target, state.tenants[t].target)
+    for b in range(len(state.stations)):
+        c = state.stations[b].first
+        for t in range(len(state.tenants)):
+            for _ in range(allocation[t, b]):
+                state.best[c] = t
+                c += 1
+    restore(state, state.best)
+    site.best_total = site.total
+
+
+@inner_kernel
+def _build_ladder(state: Holdings, t: int) -> None:
+    tenant, ladder, objective = state.tenants[t], state.ladders[t], state.site[0].objective
+    held, capacity = 0, 0.0
+    for i in range(tenant.wishes):
+        station = state.stations[state.wishes[t, i]]
+        for c in range(station.first, station.first + station.channels):
+            if held < len(ladder) and (tenant.rungs == 0 or held < tenant.rungs + 2):
+                _hand(state, c, t)
+                ladder[held] = capacity = max(capacity, _capacity_after(state, t, NONE, NONE)[0])
+                held += 1
+                value = objectives.value(objective, capacity, tenant.c_min, tenant.c_max)
+                if value * max(tenant.rungs, 1) > tenant.target * held:
+                    tenant.rungs, tenant.target = held, value
+    if tenant.rungs and objective != objectives.CAPACITY:
+        ladder[tenant.rungs - 1] = min(ladder[tenant.rungs - 1], tenant.c_max)
+    while tenant.links:
+        station = state.stations[state.links[t, 0].listed]
+        for c in range(station.first, station.first + station.channels):
+            _hand(state, c, len(state.tenants))
+
+
+@inlined_kernel
+def gain(state: Holdings, t: int, given: int, taken: int) -> float:
+    """The merit that holder t gains by giving a channel of one station and taking one of another, or `NONE`."""
+    if t == len(state.tenants):
+        return 0.0
+    tenant, after = state.tenants[t], _recall(state, t, given, taken)
+    return after.value - tenant.value + state.site[0].slope * tenant.favour * (after.credit - tenant.credit)
+
+
+@inner_kernel
+def change(state: Holdings, given: int, taker: int, taken: int) -> None:
+    """The holder of the channel `given` hands it to `taker`, and gets the channel `taken`, or `NONE`."""
+    giver = second = state.channels[given].holder
+    _hand(state, given, taker)
+    if taken != NONE:
+        second = state.channels[taken].holder
+        _hand(state, taken, giver)
+    for t in giver, taker, second:
+        if t < len(state.tenants):
+            _revalue(state, t)
+
+
+@inner_kernel
+def keep_if_best(state: Holdings) -> None:
+    site = state.site[0]
+    if site.total > site.best_total + LEAST_GAIN * max(site.best_total, site.top_target):
+        site.best_total = site.total
+        for c in range(len(state.channels)):
+            state.best[c] = state.channels[c].holder
+
+
+@lean_kernel
+def restore(state: Holdings, holders: np.ndarray) -> None:
+    """Hand every channel to its one of the (C,) `holders`."""
+    for c in range(len(holders)):
+        if state.channels[c].holder != holders[c]:
+            _hand(state, c, holders[c])
+    total = 0.0
+    for t in range(len(state.tenants)):
+        _revalue(state, t)
+        total += state.tenants[t].value
+    state.site[0].total = total
+
+
+@inner_kernel
+def _hand(state: Holdings, c: int, taker: int) -> None:
+    """Hand over channel c. Both holders' values are out of date until `_revalue`."""
+    channel = state.channels[c]
+    b, giver, channel.holder = channel.station, channel.holder, taker
+    if giver < len(state.tenants):
+        tenant, links = state.tenants[giver], state.links[giver]
+        tenant.key -= state.stations[b].key
+        links[b].held -= 1
+        if links[b].held == 0:
+            tenant.links -= 1
+            for i in range(tenant.links):
+                if links[i].listed == b:
+                    links[i].listed = links[tenant.links].listed
+    if taker < len(state.tenants):
+        tenant, links = state.tenants[taker], state.links[taker]
+        tenant.key += state.stations[b].key
+        links[b].held += 1
+        if links[b].held == 1:
+            links[tenant.links].listed = b
+            tenant.links += 1
+
+
+@inlined_kernel
+def _revalue(state: Holdings, t: int) -> None:
+    tenant, now = state.tenants[t], _recall(state, t, NONE, NONE)
+    state.site[0].total += now.value - tenant.value
+    tenant.threshold, tenant.value, tenant.credit = now.threshold, now.value, now.credit
+
+
+@inlined_kernel
+def _recall(state: Holdings, t: int, given: int, taken: int) -> Any:
+    """The memo's entry for tenant t's bundle after an exchange. A key is the tenant's plus one for each channel."""
+    key = state.tenants[t].key
+    if given != NONE:
+        key -= state.stations[given].key
+    if taken != NONE:
+        key += state.stations[taken].key
+    entry = state.memo[key & np.uint64(len(state.memo) - 1)]
+    if entry.key != key:
+        _appraise(state, t, given, taken, entry)
+        entry.key = key
+    return entry
+
+
+@inner_kernel
+def _appraise(state: Holdings, t: int, given: int, taken: int, entry: Any) -> None:
+    tenant, ladder = state.tenants[t], state.ladders[t]
+    capacity, entry.threshold = _capacity_after(state, t, given, taken)
+    entry.value, entry.credit = objectives.value(state.site[0].objective, capacity, tenant.c_min, tenant.c_max), 0.0
+    if tenant.rungs and 0 < capacity < ladder[tenant.rungs - 1]:
+        rung = 0
+        while ladder[rung] <= capacity:
+            rung += 1
+        if rung and ladder[rung - 1] > 0:
+            height = rung + math.log(capacity / ladder[rung - 1]) / math.log(ladder[rung] / ladder[rung - 1])
+        else:
+            height = rung + capacity / ladder[rung]
+        entry.credit = max(tenant.target * height / tenant.rungs - entry.value, 0.0)
+
+
+@inlined_kernel
+def _capacity_after(state: Holdings, t: int, given: int, taken: int) -> tuple[float, float]:
+    """Tenant t's capacity after an exchange, and the threshold that gives it."""
+    site, tenant, bundle, rows = state.site[0], state.tenants[t], state.bundle, 0
+    if site.asker:
+        return _ask(site.asker, t, given, taken), 0.0
+    is_new = taken != NONE and state.links[t, taken].held == 0
+    for i in range(tenant.links + is_new):
+        b = state.links[t, i].listed if i < tenant.links else taken
+        link = state.links[t, b]
+        count = link.held - (b == given) + (b == taken)
+        bundle[rows, outage.GAIN], bundle[rows, outage.RICIAN_K] = link.gain, link.rician_k
+        bundle[rows, outage.COUNT] = count
+        rows += (count > 0) & (link.gain > 0)
+    x = outage.threshold(bundle, rows, site.epsilon, site.log_epsilon, tenant.threshold)
+    return outage.rate(site.bandwidth, x), x
+
+
+@partial(inner_kernel, nogil=False)
+def _ask(asker: int, t: int, given: int, taken: int) -> float:
+    with numba.objmode(capacity="float64"):
+        capacity = _ask_by_number(asker, t, given, taken)
+    return capacity
+
+
+def _ask_by_number(asker: int, t: int, given: int, taken: int) -> float:
+    return _ASKERS[asker](t, given, taken)
+
+
+def _ask_scenario(scenario: Scenario, held: np.ndarray, t: int, given: int, taken: int) -> float:
+    counts = np.append(held[t], 0)  # The last place stands for `NONE`.
+    counts[given] -= 1
+    counts[taken] += 1
+    return float(scenario.bundle_capacity(t, counts[None, :-1])[0])
