@@ -1,0 +1,1 @@
+"""Solving one site, with an answer that explains itself."""
