@@ -22,9 +22,14 @@ class Market:
         self._stations = np.arange(scenario.stations)
         self._one_more = np.eye(scenario.stations, dtype=np.int64)
         self.single_capacity = np.array([scenario.bundle_capacity(t, self._one_more) for t in range(scenario.tenants)])
+        self._fixed = (scenario.c_min == scenario.c_max) & (objective != "capacity")
+        self._capacity, self._next_capacity = np.zeros(scenario.tenants), self.single_capacity.copy()
         # A lone channel is rarely worth anything under `utility`, so it is ranked on top of c_min (section III-A).
         head_start = 0.0 if objective == "capacity" else scenario.c_min[:, None]
         self.single_preferences = self.worth(self.single_capacity + head_start)
+        self.single_preferences[self._fixed] = np.minimum(self.single_capacity / scenario.c_min[:, None], 1)[
+            self._fixed
+        ]
         self._next_value = self.worth(self.single_capacity)
         self._preferences = self.single_preferences.copy()
         self._stale: set[int] = set()
@@ -43,7 +48,10 @@ class Market:
         return self.reachable @ (self.free > 0)
 
     def preferences(self) -> np.ndarray:
-        """(T, B) the gain in value from one more channel, or `single_preferences` for a tenant that holds nothing."""
+        """(T, B) the gain in value from one more channel, or `single_preferences` for a tenant that holds nothing.
+
+        At a fixed rate nearly all channels would tie, so there it is the gain in the share of that rate.
+        """
         for tenant in list(self._stale):
             self._renew(tenant)
         return self._preferences
@@ -51,6 +59,7 @@ class Market:
     def give(self, tenant: int, station: int) -> None:
         self._renew(tenant)
         self.value[tenant] = self._next_value[tenant, station]
+        self._capacity[tenant] = self._next_capacity[tenant, station]
         self.allocation[tenant, station] += 1
         self.free[station] -= 1
         self._stale.add(tenant)
@@ -69,7 +78,12 @@ class Market:
             self._stale.remove(tenant)
             capacity = self.scenario.bundle_capacity(tenant, self.allocation[tenant] + self._one_more)
             self._next_value[tenant] = self.scenario.value_at(tenant, capacity, self.objective)
-            self._preferences[tenant] = self._next_value[tenant] - self.value[tenant]
+            self._next_capacity[tenant] = capacity
+            if self._fixed[tenant]:
+                rate = self.scenario.c_min[tenant]
+                self._preferences[tenant] = (np.minimum(capacity, rate) - min(self._capacity[tenant], rate)) / rate
+            else:
+                self._preferences[tenant] = self._next_value[tenant] - self.value[tenant]
 
 
 def is_blind(first_pick: str) -> bool:

@@ -5,34 +5,14 @@ regret: any outcome with that bid falls short of the bound by at least so much. 
 bids whose regret is below the gap between the bound and an outcome in hand.
 """
 
-from typing import Any
-
 import numpy as np
 
+from baselines import highs
 from baselines.paper.bidding import Bids
 
 _TOP_COST = 1e6  # HiGHS's tolerances are absolute, so the costs are scaled until they are 1e-13 of the highest bid.
 _SLACK = 1e-12  # Of the bound, for its rounding error.
-_OPTIONS = {
-    "output_flag": False,
-    "threads": 1,
-    "presolve": "off",
-}
 _LINEAR_OPTIONS = {"simplex_strategy": 4, "simplex_scale_strategy": 0}  # The primal method suits a few long rows.
-_INTEGER_OPTIONS = {
-    "mip_rel_gap": 0.0,
-    "mip_abs_gap": 0.0,
-    # On models this small, branching ends sooner than these aids pay back.
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_detect_symmetry": False,
-    "mip_allow_restart": False,
-    "mip_pscost_minreliable": 0,
-    "mip_pool_soft_limit": 1,
-}
 _FIRST_BIDS_PER_TENANT = 16
 
 
@@ -78,13 +58,11 @@ def _solve(bids: Bids, must_win: np.ndarray, integer: bool) -> tuple[np.ndarray,
     """(N,) the accepted share of each bid and (L,) channel prices, or None if there is no solution."""
     import highspy
 
-    highs: Any = highspy.Highs()
-    for name, setting in {**_OPTIONS, **(_INTEGER_OPTIONS if integer else _LINEAR_OPTIONS)}.items():
-        _require(highs.setOptionValue(name, setting) == highspy.HighsStatus.kOk, f"refused the option {name}")
+    model = highs.new(presolve="off", **(highs.SMALL_INTEGER_PROGRAM if integer else _LINEAR_OPTIONS))
     count, scale = len(bids.value), _TOP_COST / bids.value.max()
     starts, rows, entries = bids.columns()
     lower = np.append(np.full(len(bids.supply), -np.inf), np.where(must_win, 1, -np.inf))
-    passed = highs.passModel(
+    passed = model.passModel(
         count,
         len(lower),
         len(rows),
@@ -101,16 +79,12 @@ def _solve(bids: Bids, must_win: np.ndarray, integer: bool) -> tuple[np.ndarray,
         entries,
         np.full(count, integer, dtype=np.int32),
     )
-    _require(passed != highspy.HighsStatus.kError, "refused the model")
-    if highs.run() == highspy.HighsStatus.kError:
-        # HiGHS fixes its number of threads at its first solve, which may have been the user's own. 0 accepts that one.
-        highs.setOptionValue("threads", 0)
-        _require(highs.run() != highspy.HighsStatus.kError, "failed")
-    status = highs.getModelStatus()
+    highs.require(passed != highspy.HighsStatus.kError, "refused the model")
+    status = highs.run(model)
     if status == highspy.HighsModelStatus.kInfeasible:
         return None
-    _require(status == highspy.HighsModelStatus.kOptimal, f"ended with {status}")
-    solution = highs.getSolution()
+    highs.require(status == highspy.HighsModelStatus.kOptimal, f"ended with {status}")
+    solution = model.getSolution()
     return np.array(solution.col_value), np.maximum(-np.array(solution.row_dual)[: len(bids.supply)] / scale, 0)
 
 
@@ -118,10 +92,5 @@ def _verified(winners: Bids, must_win: np.ndarray) -> Bids:
     sold = np.bincount(winners.offer[winners.tenant].ravel(), winners.wanted.ravel(), len(winners.supply))
     wins = winners.per_tenant()
     feasible = (sold <= winners.supply).all() and (wins <= 1).all() and (wins >= must_win).all()
-    _require(feasible, "gave winners that break the constraints")
+    highs.require(feasible, "gave winners that break the constraints")
     return winners
-
-
-def _require(holds: Any, complaint: str) -> None:
-    if not holds:
-        raise RuntimeError(f"HiGHS {complaint}")

@@ -70,10 +70,10 @@ def _serve_in_order(state: Holdings, order: np.ndarray) -> None:
         for i in range(tenant.wishes):
             b = state.wishes[t, i]
             for c in range(state.stations[b].first, state.stations[b].first + state.stations[b].channels):
-                if state.channels[c].holder == pool and held < 2 * tenant.rungs:
-                    if tenant.value == 0 or gain(state, t, NONE, b) * held > tenant.value:
-                        change(state, c, t, NONE)
-                        held += 1
+                wanted = state.channels[c].holder == pool and held < 2 * tenant.rungs
+                if wanted and (tenant.value == 0 or gain(state, t, NONE, b) * held > tenant.value):
+                    change(state, c, t, NONE)
+                    held += 1
 
 
 @lean_kernel

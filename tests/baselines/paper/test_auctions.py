@@ -9,7 +9,6 @@ import mcenv
 from baselines.market import Market, floors
 from baselines.paper.auction import preallocate
 from benchmarks.plain_auction import PlainAuction
-from tests.commands import python
 from tests.sites import brute_force, random_site, small_sites, total
 
 
@@ -71,12 +70,3 @@ def test_every_channel_is_preallocated_within_the_cap():
 def test_too_many_bids_are_refused():
     with pytest.raises(ValueError, match="lower tenant_quota or cap"):
         baselines.solve("CA", mcenv.generate(0, tenants=2, stations=40), tenant_quota=99)
-
-
-def test_auctions_work_after_the_users_own_threaded_solve():
-    code = """
-import highspy, baselines, mcenv
-highs = highspy.Highs(); highs.silent(); highs.setOptionValue("threads", 2); highs.maximize(highs.addVariable(ub=1))
-print(baselines.solve("CA", mcenv.generate(0)).tolist())
-"""
-    assert python(code).strip() == str(baselines.solve("CA", mcenv.generate(0)).tolist())
