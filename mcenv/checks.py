@@ -2,8 +2,9 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,25 @@ def choice(kind: str, given: object, valid: Iterable[str]) -> str:
     near = difflib.get_close_matches(folded, by_folded, n=1)
     hint = f" (did you mean {by_folded[near[0]]!r}?)" if near else ""
     raise ValueError(f"unknown {kind} {given!r}{hint}; choose from {', '.join(by_folded.values())}")
+
+
+def keyed(kind: str, given: object, valid: Iterable[str]) -> dict[str, Any]:
+    """The mapping with each key as it stands in `valid`."""
+    if not isinstance(given, Mapping):
+        raise ValueError(f"{kind}s must be a mapping from names to values, not {given!r}")
+    clean = {}
+    for key, value in given.items():
+        if (name := choice(kind, key, valid)) in clean:
+            raise ValueError(f"the {kind} {name!r} is given twice")
+        clean[name] = value
+    return clean
+
+
+def flag(name: str, given: object) -> bool:
+    """True or False. Text is refused, for "no" would count as true."""
+    if not (given is None or isinstance(given, Integral | np.bool_)):
+        raise ValueError(f"{name} must be True or False, not {given!r}")
+    return bool(given)
 
 
 def whole(name: str, given: object, least: int = 0, most: int | None = None) -> int:
@@ -58,6 +78,6 @@ def array(name: str, given: ArrayLike, shape: tuple[int, ...] | None = None) -> 
 
 def every(name: str, values: np.ndarray, good: np.ndarray, rule: str) -> None:
     """Raise for the first of `values` that is not `good`."""
-    if not good.all():
+    if np.count_nonzero(good) < good.size:  # On small arrays, several times as fast as `all`.
         index = tuple(int(i) for i in np.argwhere(~good)[0])
         raise ValueError(f"{name}{list(index) or ''} is {values[index]:g}, but must be {rule}")

@@ -7,11 +7,10 @@ import gymnasium as gym
 import numpy as np
 
 from mcenv import checks
-from mcenv.engine.setting import Setting
-from mcenv.generators.seeds import MAX_SEED, TRAINING_SEEDS
-from mcenv.generators.sources import ScenarioLike, source_of
+from mcenv.engine.series import Series
+from mcenv.generators.sources import ScenarioLike, as_scenario, source_of
 from mcenv.model.metrics import measure_records
-from mcenv.model.objectives import objective_code, parse_objective
+from mcenv.model.objectives import OBJECTIVES, objective_code
 from mcenv.radio import RadioLike
 from mcenv.scenario import Scenario
 
@@ -32,6 +31,7 @@ class MultiConnectivityEnv(gym.Env[np.ndarray, Any]):
     Start:
         `reset(seed=s)` plays `mcenv.generate(s, ...)`, and later resets draw from a stream that s determines and that
         avoids the test and validation scenarios. `reset(options={"scenario": sc})` plays one given episode.
+        `reset(seed=env.np_random_seed)` plays unseeded episodes again.
 
     End:
         `terminated` after one step per channel. Nothing truncates.
@@ -41,7 +41,7 @@ class MultiConnectivityEnv(gym.Env[np.ndarray, Any]):
         and after the last, there is an entry for each of `mcenv.METRICS`.
 
     Args:
-        case, preset, tenants, stations, radio: as for `mcenv.generate`, by default case I of "paper" at 6 x 8.
+        case, preset, tenants, stations, radio: as for `mcenv.generate`, by default case I of "paper".
         objective: "capacity", "utility" or "fair".
         scenario: a `Scenario` or site file to play in every episode, in place of generated ones.
         strict: raise a ValueError in place of wasting a step.
@@ -62,75 +62,95 @@ class MultiConnectivityEnv(gym.Env[np.ndarray, Any]):
         strict: bool = False,
         render_mode: str | None = None,
     ) -> None:
-        self.objective = parse_objective(objective)
-        self._setting = Setting(self.objective, source_of(case, preset, tenants, stations, radio, scenario))
-        self.observation_space, self.action_space = self._setting.spaces()
+        series = Series(1, source_of(case, preset, tenants, stations, radio, scenario), objective)
+        self._play(series, 0, strict, render_mode)
+
+    def _play(self, series: Series, slot: int, strict: bool, render_mode: str | None) -> None:
+        """Be the face of this slot. The batched environment's copies are made in this way too."""
+        self._series, self._slot, self._strict = series, slot, checks.flag("strict", strict)
+        self.observation_space = series.observation_space
+        self.action_space = gym.spaces.Discrete(series.pass_action + 1)
         if render_mode is not None:
             render_mode = checks.choice("render mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self._strict = strict
-        self._episodes = self._setting.episodes(1)
-        self._started = self._running = False
         self._window: Any = None
+
+    @property
+    def objective(self) -> str:
+        """The objective. A new one holds from the next episode on."""
+        return OBJECTIVES[self._series.slots["objective"][self._slot]]
+
+    @objective.setter
+    def objective(self, objective: str) -> None:
+        self._series.slots["objective"][self._slot] = objective_code(objective)
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """Gymnasium's generator. One that is assigned starts a new stream of scenarios at the next reset."""
+        return self._series.seeding.generator(self._slot)
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self._series.seeding.set_generator(self._slot, generator)
+
+    _np_random = np_random  # Gymnasium's checker reads this name.
+
+    @property
+    def np_random_seed(self) -> int:
+        """The seed that plays the episodes since the last seeding again, or -1 after `np_random` was assigned."""
+        return self._series.seeding.seed(self._slot)
 
     @property
     def scenario(self) -> Scenario:
         """The scenario of the current episode."""
-        if not self._started:
-            scenario = self._setting.scenario_for(None)
-            if scenario is None:
-                raise ValueError("there is no scenario yet: call reset() first")
-            return scenario
-        return self._episodes.scenario(0)
+        return self._series.scenario(self._slot)
 
     @property
     def allocation(self) -> np.ndarray:
         """A copy of the (T, B) channels held so far."""
-        return self._episodes.allocations[0]
+        return self._series.records.links["held"][self._slot].copy()
 
     def action_masks(self) -> np.ndarray:
         """(T * B + 1,) bool, as sb3-contrib's MaskablePPO asks for it."""
-        return self._episodes.mask(0).view(np.bool_)
+        return self._series.mask(self._slot).view(np.bool_)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        scenario = self._setting.scenario_for(options)
+        series, slot = self._series, self._slot
+        seed = None if seed is None else checks.whole("seed", seed)
+        given = checks.keyed("reset option", options, ["scenario"]).get("scenario") if options else None
+        series.choose([slot], None if given is None else as_scenario(given))
         if seed is not None:
-            super().reset(seed=checks.whole("seed", seed, 0, MAX_SEED))
-            self._episodes.seed(0, seed)
-        elif not self._started:
-            self._episodes.seed(0, int(self.np_random.integers(TRAINING_SEEDS)))
-        if scenario is None:
-            self._episodes.draw(0)
-        else:
-            self._episodes.load(0, scenario)
-        self._started = self._running = True
+            series.seeding.set_seed(slot, seed)
+        series.restart(slot)
         if self.render_mode == "human":
             self.render()
-        return self._episodes.cells.flatten(), {"action_mask": self._episodes.mask(0)}
+        return series.cells[slot].flatten(), {"action_mask": series.mask(slot)}
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        episodes = self._episodes
-        if not self._running:
-            raise ValueError(f"the episode has {'ended' if self._started else 'not begun'}: call reset() first")
+        series, slot = self._series, self._slot
+        if not series.slots["running"][slot]:
+            raise ValueError(
+                f"the episode has {'not begun' if slot in series.unstarted else 'ended'}: call reset() first"
+            )
         try:
             index = operator.index(action)
         except TypeError:
             index = -1
-        if not 0 <= index <= episodes.pass_action:
-            raise ValueError(f"action must be a whole number from 0 to {episodes.pass_action}, not {action!r}")
-        if self._strict and not episodes.mask(0)[index]:
+        if not 0 <= index <= series.pass_action:
+            raise ValueError(f"action must be a whole number from 0 to {series.pass_action}, not {action!r}")
+        if self._strict and not series.mask(slot)[index]:
             station = self.scenario.station_names[index % self.scenario.stations]
             raise ValueError(f"action {index} names station {station!r}, which has no free channel")
-        reward, wasted, terminated = episodes.step_one(0, index)
-        info: dict[str, Any] = {"action_mask": episodes.mask(0), "wasted": wasted}
+        mask = np.empty(series.pass_action + 1, dtype=np.int8)
+        reward, wasted, terminated, truncated = series.step_one(slot, index, mask)
+        info: dict[str, Any] = {"action_mask": mask, "wasted": wasted}
         if terminated:
-            self._running = False
-            info.update(measure_records(objective_code(self.objective), episodes.records.tenants[0]))
+            info.update(measure_records(series.records.sites["objective"][slot], series.records.tenants[slot]))
         if self.render_mode == "human":
             self.render()
-        return episodes.cells.flatten(), reward, terminated, False, info
+        return series.cells[slot].flatten(), reward, terminated, truncated, info
 
     def render(self) -> Any:
         if self.render_mode is None:

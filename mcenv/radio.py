@@ -67,4 +67,4 @@ def resolve_radio(given: RadioLike, base: Radio) -> Radio:
         return given
     if not isinstance(given, Mapping):
         raise ValueError(f"radio must be a Radio or a mapping of its parameters, not {given!r}")
-    return replace(base, **{checks.choice("radio parameter", key, _RANGES): value for key, value in given.items()})
+    return replace(base, **checks.keyed("radio parameter", given, _RANGES))

@@ -1,8 +1,8 @@
 """The natively batched environment that `gym.make_vec` gives."""
 
+import inspect
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,27 +10,30 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from mcenv import checks
-from mcenv.engine.setting import Setting
-from mcenv.generators.seeds import MAX_SEED, TRAINING_SEEDS
-from mcenv.generators.sources import source_of
+from mcenv.engine.series import RESTART, WAIT, Outcomes, Series
+from mcenv.engine.threads import Threads
+from mcenv.env import MultiConnectivityEnv
+from mcenv.generators.sources import as_scenario, source_of
 from mcenv.model.metrics import METRICS
-from mcenv.model.objectives import parse_objective
+from mcenv.model.objectives import objective_code
 from mcenv.scenario import Scenario
 
 
 class MultiConnectivityVectorEnv(VectorEnv):
     """`num_envs` copies of `MultiConnectivityEnv`, stepped by one kernel.
 
-    After `reset(seed=s)`, copy i plays what a single environment plays after `reset(seed=s + i)`. A copy whose episode
-    ended ignores its next action and resets, as is Gymnasium's default. `reset(options={"scenario": sc})` gives every
-    copy that scenario until the next call of `reset`.
+    It takes the calls that Gymnasium's `SyncVectorEnv` takes and gives the same answers, but for one difference: a
+    scenario given in the `options` of `reset` lasts through automatic resets. `objective`, `np_random` and
+    `np_random_seed` are those of the first copy, and what is assigned to the first two goes to all.
 
     Args:
         threads: how many threads share a step. The results do not depend on it.
-        strict, and the rest: as for `MultiConnectivityEnv`. There is no rendering.
+        autoreset_mode, copy: as for `SyncVectorEnv`.
+        max_episode_steps, disable_env_checker: as for `gym.make`, though a batch never has a checker.
+        objective, and the rest: as for `MultiConnectivityEnv`.
     """
 
-    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
+    metadata = {**MultiConnectivityEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
     def __init__(
         self,
@@ -39,107 +42,201 @@ class MultiConnectivityVectorEnv(VectorEnv):
         objective: str = "utility",
         threads: int = 1,
         strict: bool = False,
-        render_mode: None = None,
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        copy: bool = True,
+        max_episode_steps: int | None = None,
+        disable_env_checker: bool | None = None,
         **source: Any,
     ) -> None:
-        if render_mode is not None:
-            raise ValueError('the batched environment does not render: pass vectorization_mode="sync" to gym.make_vec')
         self.num_envs = checks.whole("num_envs", num_envs, 1)
-        threads = min(checks.whole("threads", threads, 1), num_envs)
-        self.objective = parse_objective(objective)
-        self._setting = Setting(self.objective, source_of(**source))
-        self.single_observation_space, self.single_action_space = self._setting.spaces()
-        self.observation_space = batch_space(self.single_observation_space, num_envs)
-        self.action_space = batch_space(self.single_action_space, num_envs)
-        self._strict = strict
-        self._episodes = self._setting.episodes(num_envs)
-        self._shares = list(pairwise(num_envs * i // threads for i in range(threads + 1)))
-        self._pool: ThreadPoolExecutor | None = None
-        self._started = False
+        self._threads = Threads(self.num_envs, min(checks.whole("threads", threads, 1), self.num_envs))
+        if not isinstance(autoreset_mode, AutoresetMode):
+            modes = (mode.value for mode in AutoresetMode)
+            autoreset_mode = AutoresetMode(checks.choice("autoreset mode", autoreset_mode, modes))
+        self.autoreset_mode, self.copy = autoreset_mode, checks.flag("copy", copy)
+        self.metadata = {**self.metadata, "autoreset_mode": autoreset_mode}
+        checks.flag("disable_env_checker", disable_env_checker)
+        limit = 0 if max_episode_steps in (None, -1) else checks.whole("max_episode_steps", max_episode_steps, 1)
+        self._series = Series(self.num_envs, source_of(**source), objective, limit)
+        self._strict, self.render_mode = strict, render_mode
+        self._copies = [self._copy(0)]  # The others are made when first asked for.
+        self._observations: np.ndarray | None = None
+        self._everyone = np.ones(self.num_envs, np.bool_)
+        first = self._copies[0]
+        self.render_mode = first.render_mode
+        self.single_observation_space, self.single_action_space = first.observation_space, first.action_space
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+
+    @property
+    def envs(self) -> list[MultiConnectivityEnv]:
+        """Each copy as a single environment, which shares its state with the batch."""
+        if len(self._copies) < self.num_envs or self._copies[0].spec is None:
+            self._copies += map(self._copy, range(len(self._copies), self.num_envs))
+            if self.spec is not None:
+                theirs = inspect.signature(MultiConnectivityEnv).parameters
+                kwargs = {name: given for name, given in self.spec.kwargs.items() if name in theirs}
+                limit = int(self._series.slots["limit"][0]) or None
+                for env in self._copies:
+                    env.spec = replace(self.spec, kwargs=kwargs, max_episode_steps=limit)
+        return self._copies
+
+    @property
+    def objective(self) -> str:
+        return self._copies[0].objective
+
+    @objective.setter
+    def objective(self, objective: str) -> None:
+        self._series.slots["objective"] = objective_code(objective)
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        return self._copies[0].np_random
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        for slot in range(self.num_envs):
+            self._series.seeding.set_generator(slot, generator)
+
+    @property
+    def np_random_seed(self) -> int:
+        return self._copies[0].np_random_seed
 
     @property
     def scenarios(self) -> list[Scenario]:
         """The scenario of each copy's current episode."""
-        self._require_start()
-        return [self._episodes.scenario(slot) for slot in range(self.num_envs)]
+        return [self._series.scenario(slot) for slot in range(self.num_envs)]
 
     @property
     def allocations(self) -> np.ndarray:
         """A copy of the (num_envs, T, B) channels held so far."""
-        return self._episodes.allocations
+        return self._series.allocations
 
     def action_masks(self) -> np.ndarray:
         """(num_envs, T * B + 1) bool: the actions that waste no step."""
-        return np.array([self._episodes.mask(slot) for slot in range(self.num_envs)], dtype=np.bool_)
+        free = self._series.records.stations["free"] > 0
+        return np.column_stack([np.tile(free, self._series.cells.shape[1]), self._everyone])
 
     def reset(
-        self, *, seed: int | Sequence[int] | None = None, options: dict[str, Any] | None = None
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        scenario = self._setting.scenario_for(options)
-        if seed is not None:
-            keys = self._keys(seed)
-            super().reset(seed=keys[0])
-            self._episodes.seed(slice(None), np.array(keys))
-        elif not self._started:
-            self._episodes.seed(slice(None), self.np_random.integers(TRAINING_SEEDS, size=self.num_envs))
-        for slot in range(self.num_envs):
-            if scenario is None:
-                self._episodes.draw(slot)
-            else:
-                self._episodes.load(slot, scenario)
-        self._started = True
-        info = {"action_mask": self.action_masks().view(np.int8), "_action_mask": np.ones(self.num_envs, np.bool_)}
-        return self._episodes.cells.reshape(self.num_envs, -1).copy(), info
+        series, seeds = self._series, self._checked_seeds(seed)
+        given = checks.keyed("reset option", options or {}, ["scenario", "reset_mask"])
+        chosen = self._checked_mask(given.get("reset_mask"))
+        slots = np.flatnonzero(chosen).tolist()
+        series.choose(slots, None if given.get("scenario") is None else as_scenario(given["scenario"]))
+        if isinstance(options, dict):
+            options.pop("reset_mask", None)  # As SyncVectorEnv does, and wrappers can tell.
+        for slot in slots:
+            if (one := seeds[slot]) is not None:
+                series.seeding.set_seed(slot, one)
+        outcomes = self._advance(np.where(chosen, RESTART, WAIT))
+        outcomes.observations[~chosen] = series.cells.reshape(self.num_envs, -1)[~chosen]
+        outcomes.masks[~chosen] = 0
+        return outcomes.observations, {"action_mask": outcomes.masks, "_action_mask": chosen}
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        self._require_start()
-        stepping = ~self._episodes.finished
-        chosen = self._checked(actions, stepping)
-        outputs = self._episodes.blank_outputs()
-        if self._pool is None and len(self._shares) > 1:
-            self._pool = ThreadPoolExecutor(len(self._shares) - 1)
-        others = [
-            self._pool.submit(self._episodes.advance, *s, chosen, outputs) for s in self._shares[1:] if self._pool
-        ]
-        self._episodes.advance(*self._shares[0], chosen, outputs)
-        for other in others:
-            other.result()
+        running = self._series.slots["running"] > 0
+        outcomes = self._advance(self._checked_actions(actions, running))
+        info = {"action_mask": outcomes.masks, "_action_mask": self._everyone.copy()}
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and (ended := outcomes.terminated | outcomes.truncated).any():
+            info |= _final_info(outcomes, ended)
+            info.update(wasted=outcomes.wasted & ~ended, _wasted=running & ~ended)
+            self._advance(np.where(ended, RESTART, WAIT), outcomes)
+        else:
+            info.update(wasted=outcomes.wasted, _wasted=running, **_metrics(outcomes))
+        return outcomes.observations, outcomes.rewards, outcomes.terminated, outcomes.truncated, info
 
-        observations, masks, rewards, wasted, terminated, metrics = outputs
-        info = {"action_mask": masks, "_action_mask": np.ones(self.num_envs, np.bool_)}
-        info.update(wasted=wasted, _wasted=stepping)
-        if terminated.any():
-            for name, figures in zip(METRICS, metrics, strict=True):
-                info[name], info[f"_{name}"] = figures, terminated.copy()
-        return observations, rewards, terminated, np.zeros(self.num_envs, np.bool_), info
+    def render(self) -> tuple[Any, ...]:
+        return self.call("render")
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Each copy's attribute of this name, or what it returns if it is a method."""
+        found = (getattr(env, name) for env in self.envs)
+        return tuple(item(*args, **kwargs) if callable(item) else item for item in found)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Set each copy's attribute to its member of a list or tuple, or all to one value."""
+        each = values if isinstance(values, list | tuple) else [values] * self.num_envs
+        if len(each) != self.num_envs:
+            raise ValueError(f"values must be one value or {self.num_envs} of them, not {len(each)}")
+        for env, value in zip(self.envs, each, strict=True):
+            setattr(env, name, value)
 
     def close_extras(self, **_: Any) -> None:
-        if self._pool is not None:
-            self._pool.shutdown()
-            self._pool = None
+        self._threads.close()
+        for env in self._copies:
+            env.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_pool": None}
+        return {**vars(self), "_observations": None}
 
-    def _require_start(self) -> None:
-        if not self._started:
-            raise ValueError("the episodes have not begun: call reset() first")
+    def _copy(self, slot: int) -> MultiConnectivityEnv:
+        env = MultiConnectivityEnv.__new__(MultiConnectivityEnv)
+        env._play(self._series, slot, self._strict, self.render_mode)
+        return env
 
-    def _keys(self, seed: int | Sequence[int]) -> list[int]:
-        if not isinstance(seed, Sequence | np.ndarray):
-            first = checks.whole("seed", seed, 0, MAX_SEED - self.num_envs)
-            return list(range(first, first + self.num_envs))
+    def _advance(self, actions: np.ndarray, outcomes: Outcomes | None = None) -> Outcomes:
+        outcomes = outcomes or self._series.blank_outcomes(None if self.copy else self._observations)
+        self._observations = None if self.copy else outcomes.observations
+        self._series.advance(actions, outcomes, self._threads)
+        if self.render_mode == "human":
+            self.render()
+        return outcomes
+
+    def _checked_seeds(self, seed: Any) -> Sequence[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        if np.ndim(seed) == 0:
+            first = checks.whole("seed", seed)
+            return range(first, first + self.num_envs)
         if len(seed) != self.num_envs:
             raise ValueError(f"seed must be one number or {self.num_envs} of them, not {len(seed)}")
-        return [checks.whole("seed", one, 0, MAX_SEED) for one in seed]
+        return [None if one is None else checks.whole("seed", one) for one in seed]
 
-    def _checked(self, actions: Any, stepping: np.ndarray) -> np.ndarray:
-        chosen, last = np.asarray(actions), self._episodes.pass_action
-        if chosen.shape != (self.num_envs,) or chosen.dtype.kind not in "iu":
-            raise ValueError(f"actions must be {self.num_envs} integers, not {chosen.dtype} of shape {chosen.shape}")
-        chosen = chosen.astype(np.int64)
-        checks.every("actions", chosen, (chosen >= 0) & (chosen <= last), f"from 0 to {last}")
-        if self._strict:
-            allowed = self.action_masks()[np.arange(self.num_envs), chosen] | ~stepping
-            checks.every("actions", chosen, allowed, "an action whose station has a free channel")
+    def _checked_mask(self, mask: Any) -> np.ndarray:
+        chosen = np.array(self._everyone if mask is None else mask)
+        if chosen.shape != (self.num_envs,) or chosen.dtype != np.bool_ or not chosen.any():
+            raise ValueError(f"reset_mask must be {self.num_envs} booleans, one or more of them true, not {mask!r}")
+        if not all(chosen[slot] for slot in self._series.unstarted):
+            raise ValueError("the episodes have not begun, so reset_mask cannot leave a copy out")
         return chosen
+
+    def _checked_actions(self, actions: Any, running: np.ndarray) -> np.ndarray:
+        """(num_envs,) int64, with `RESTART` in place of the action of a copy whose episode has ended."""
+        if self._series.unstarted:
+            raise ValueError("the episodes have not begun: call reset() first")
+        if self.autoreset_mode is AutoresetMode.DISABLED and not running.all():
+            raise ValueError(f"the episode of copy {running.argmin()} has ended: reset it first, with reset_mask")
+        given, last = np.asarray(actions), self._series.pass_action
+        if given.shape != (self.num_envs,) or given.dtype.kind not in "iu":
+            raise ValueError(f"actions must be {self.num_envs} integers, not {given.dtype} of shape {given.shape}")
+        chosen = np.where(running, given.astype(np.int64), RESTART)
+        checks.every("actions", given, (chosen.view(np.uint64) <= last) == running, f"from 0 to {last}")
+        if self._strict:
+            allowed = self.action_masks()[np.arange(self.num_envs), chosen]  # `RESTART` indexes the pass.
+            checks.every("actions", given, allowed, "an action whose station has a free channel")
+        return chosen
+
+
+def _metrics(outcomes: Outcomes) -> dict[str, np.ndarray]:
+    """The entries of `info` for the copies that terminated."""
+    info = {}
+    if np.count_nonzero(outcomes.terminated):
+        for name, figures in zip(METRICS, outcomes.metrics, strict=True):
+            info[name], info[f"_{name}"] = figures, outcomes.terminated.copy()
+    return info
+
+
+def _final_info(outcomes: Outcomes, ended: np.ndarray) -> dict[str, Any]:
+    """The entries of `info` that keep the last step of the copies that restart at once."""
+    observations = np.full(len(ended), None)
+    for slot in np.flatnonzero(ended):
+        observations[slot] = outcomes.observations[slot].copy()
+    last = {"action_mask": outcomes.masks * ended[:, None], "_action_mask": ended.copy()}
+    last.update(wasted=outcomes.wasted & ended, _wasted=ended.copy(), **_metrics(outcomes))
+    return {"final_obs": observations, "_final_obs": ended.copy(), "final_info": last, "_final_info": ended.copy()}

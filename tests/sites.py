@@ -1,8 +1,10 @@
 """Small and awkward sites, and their optimum by brute force."""
 
 import itertools
+import pickle
 from pathlib import Path
 
+import cloudpickle
 import numpy as np
 from hypothesis import strategies as st
 
@@ -78,3 +80,10 @@ def total(site, allocation, objective="utility"):
 
 def held_out(count, *arguments, **keywords):
     return [mcenv.generate(seed, *arguments, **keywords) for seed in mcenv.scenario_seeds("test", count)]
+
+
+def through_read_only_buffers(thing):
+    """A copy as Ray passes it to a worker."""
+    buffers = []
+    pickled = cloudpickle.dumps(thing, protocol=5, buffer_callback=buffers.append)
+    return pickle.loads(pickled, buffers=[bytes(buffer.raw()) for buffer in buffers])

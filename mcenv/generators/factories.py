@@ -69,7 +69,7 @@ class FactoryHall:
                     f"choose from {', '.join(_RADIO_PARAMETERS)}"
                 )
 
-    def write(self, recipe: np.void, radio: Radio, stations: int) -> None:
+    def write(self, recipe: np.ndarray, radio: Radio, stations: int) -> None:
         """Fill in the floor and the links of a family's recipe."""
         rows = round(math.sqrt(stations / 2))
         columns, rise_m = math.ceil(stations / rows), self.station_height_m - _TENANT_HEIGHT_M

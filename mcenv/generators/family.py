@@ -73,9 +73,9 @@ class Family:
         )
 
     @cached_property
-    def recipe(self) -> np.void:
-        """The family as the record that `draw_site` reads."""
-        hall, recipe = _HALL_OF_PRESET[self.preset], np.zeros(1, _RECIPE)[0]
+    def recipe(self) -> np.ndarray:
+        """The family as the record that `draw_site` reads, in a (1,) array because those reach a kernel faster."""
+        hall, recipe = _HALL_OF_PRESET[self.preset], np.zeros(1, _RECIPE)
         recipe["bandwidth_mhz"], recipe["epsilon"] = self.radio.bandwidth_mhz, self.radio.epsilon
         recipe["c_min_low"], recipe["c_min_high"] = hall.c_min
         recipe["blocked_links"] = math.floor(_BLOCKED_SHARE[self.case] * self.tenants * self.stations + 0.5)
@@ -129,10 +129,10 @@ def generate(
 
 @lean_kernel
 def _draw_sites(
-    recipe: np.record, sites: np.ndarray, tenants: np.ndarray, stations: np.ndarray, links: np.ndarray
+    recipe: np.ndarray, sites: np.ndarray, tenants: np.ndarray, stations: np.ndarray, links: np.ndarray
 ) -> None:
     for n in range(len(sites)):
-        draw_site(recipe, sites[n], tenants[n], stations[n], links[n])
+        draw_site(recipe[0], sites[n], tenants[n], stations[n], links[n])
 
 
 @lean_kernel

@@ -25,7 +25,7 @@ class PaperHall:
     tenants: int = 6
     stations: int = 8
 
-    def write(self, recipe: np.void, radio: Radio, stations: int) -> None:
+    def write(self, recipe: np.ndarray, radio: Radio, stations: int) -> None:
         """Fill in the floor and the links of a family's recipe."""
         recipe["length_m"], recipe["width_m"] = _LENGTH_PER_STATION_M * stations, _WIDTH_M
         mine = recipe["paper"]

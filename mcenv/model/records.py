@@ -15,8 +15,8 @@ def record(floats: str, integers: str = "", **parts: np.dtype) -> np.dtype:
 LINK = record("sir_db rician_k gain next_threshold next_capacity next_value", "held")
 TENANT = record("x y c_min c_max log_c_min log_span threshold capacity value", "held")
 STATION = record("x y", "channels free")
-# `custom` marks a site with its own connectivity function. `key` and `episode` give an environment's next `seed`.
-SITE = record("bandwidth_mhz epsilon log_epsilon", "objective custom steps_left free seed key episode")
+# `custom` marks a site with its own connectivity function.
+SITE = record("bandwidth_mhz epsilon log_epsilon", "objective custom steps_left free seed")
 
 
 class Records(NamedTuple):

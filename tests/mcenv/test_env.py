@@ -1,6 +1,7 @@
 import copy
 import pickle
 import warnings
+from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
@@ -10,7 +11,7 @@ from hypothesis import given
 
 import mcenv
 from tests.commands import python
-from tests.sites import AWKWARD, FACTORY, objectives, small_sites, total
+from tests.sites import AWKWARD, FACTORY, objectives, small_sites, through_read_only_buffers, total
 
 ID = "MultiConnectivity-v0"
 
@@ -31,6 +32,7 @@ def test_both_ids_work_in_a_fresh_process(code):
         {"case": "III", "objective": "capacity", "preset": "paper-tables"},
         {"objective": "fair", "tenants": 2, "stations": 3, "radio": {"epsilon": 1e-5}},
         {"scenario": FACTORY},
+        {"preset": "inf-sl", "case": "II"},
     ],
 )
 def test_both_checkers_pass_without_warnings(arguments):
@@ -79,6 +81,21 @@ def test_awkward_sites_play_to_the_end(name):
     check_episode(AWKWARD[name], "capacity")
 
 
+@given(small_sites, objectives)
+def test_fixed_rates_play_to_the_end(site, objective):
+    check_episode(replace(site, c_max=np.where(np.arange(site.tenants) < 2, site.c_min, site.c_max)), objective)
+
+
+def test_a_fixed_rate_that_is_met_exactly_earns_one():
+    site = mcenv.Scenario(channels=[3], c_min=[2], c_max=[2], connectivity=lambda t, counts: counts[0])
+    env = gym.make(ID, scenario=site)
+    env.reset()
+    steps = [env.step(0) for _ in range(3)]
+    assert [step[1] for step in steps] == [0, 1, 0] and all(step[0] in env.observation_space for step in steps)
+    assert [site.utility([[n]])[0] for n in range(4)] == [0, 0, 1, 1]
+    assert mcenv.measure(site, [[2]])["outages"] == 0
+
+
 def test_the_observation_never_changes():
     """Users' trained policies depend on it. A change needs a new id."""
     env = gym.make(ID, case="III")
@@ -91,11 +108,71 @@ def test_the_observation_never_changes():
 
 
 def test_a_seed_gives_its_scenario_and_then_a_repeatable_training_stream():
-    streams = []
-    for _ in range(2):
-        env = gym.make(ID, case="II")
-        streams.append([(env.reset(seed=seed), env.unwrapped.scenario)[1] for seed in (5, None, None)])
+    streams = [scenarios(gym.make(ID, case="II"), 5, None, None) for _ in range(2)]
     assert streams[0] == streams[1] and streams[0][0] == mcenv.generate(5, "II") and len(set(streams[0])) == 3
+
+
+def scenarios(env, *seeds):
+    return [(env.reset(seed=seed), env.unwrapped.scenario)[1] for seed in seeds]
+
+
+def test_the_streams_never_change():
+    """The figures are those of version 0.1.0."""
+    env, envs = gym.make(ID, case="III"), gym.make_vec(ID, 2, case="III")
+    sites = scenarios(env, 5, None, 2**63 - 1, None)
+    env = gym.make(ID)
+    env.np_random, envs.np_random = np.random.default_rng(1), np.random.default_rng(2)
+    envs.reset()
+    sites += scenarios(env, None, None) + envs.scenarios
+    envs.reset(seed=3)
+    earned = sum(envs.step([i % 49, 7 * i % 49])[1] for i in range(60))
+    pinned = [-456.318635777, -560.60988964, -361.116427019, -548.095013727, -468.108316577]
+    pinned += [-367.527545735, -496.493560567, -342.324799126, 5.5701955452, 8.33079145735]
+    np.testing.assert_allclose([*(site.sir_db.sum() for site in sites), *earned], pinned, rtol=1e-10)
+
+
+def test_the_reported_seed_plays_unseeded_episodes_again():
+    env = gym.make(ID)
+    unused = copy.deepcopy(env)
+    env.np_random.random()
+    played = scenarios(env, None, None)
+    assert scenarios(gym.make(ID), env.np_random_seed, None) == played != scenarios(unused, None, None)
+    assert scenarios(env, env.np_random_seed, None) == played
+
+
+def test_an_assigned_generator_decides_the_next_episodes():
+    env, streams = gym.make(ID), []
+    for seed in 1, 2, 1:
+        env.np_random = np.random.default_rng(seed)
+        streams.append(scenarios(env, None, None))
+    assert streams[0] == streams[2] != streams[1] and env.np_random_seed == -1
+    env.reset(seed=4)
+    assert env.np_random.random() == np.random.default_rng(4).random()
+
+
+def test_an_assigned_objective_holds_from_the_next_episode():
+    env, site = gym.make(ID).unwrapped, mcenv.generate(1)
+    for objective in "utility", "capacity":
+        env.reset(seed=1)
+        env.objective = "Capacity"
+        steps = [env.step(action) for action in range(site.channels.sum())]
+        expected = pytest.approx(total(site, env.allocation, objective))
+        assert sum(step[1] for step in steps) == expected and steps[-1][4]["total"] == expected
+
+
+def test_a_reset_option_takes_effect_or_is_refused_and_changes_nothing():
+    env, site = gym.make(ID), mcenv.generate(5)
+    env.reset(seed=1, options={"Scenario": site})
+    assert env.unwrapped.scenario is site
+    for options, message in [
+        ({"scenario": site, "SCENARIO": site}, "given twice"),
+        ({"scenarios": site}, "did you mean 'scenario'"),
+        (["scenario"], "must be a mapping"),
+        ({"scenario": FACTORY}, "this environment has 6 and 8"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            env.reset(seed=2, options=options)
+    assert env.unwrapped.scenario is site and scenarios(env, None) == [mcenv.generate(1)]
 
 
 def test_a_scenario_at_reset_lasts_one_episode_and_must_have_the_size():
@@ -135,14 +212,21 @@ def test_steps_out_of_order_or_range_are_refused():
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [({"objective": "speed"}, "capacity, utility, fair"), ({"scenario": FACTORY, "case": "I"}, "case cannot be set")],
+    [
+        ({"objective": "speed"}, "capacity, utility, fair"),
+        ({"scenario": FACTORY, "case": "I"}, "case cannot be set"),
+        ({"strict": "no"}, "True or False"),
+        ({"radio": {"epsilon": 0.1, "Epsilon": 0.2}}, "'epsilon' is given twice"),
+    ],
 )
 def test_a_bad_argument_is_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         gym.make(ID, **arguments)
 
 
-@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+@pytest.mark.parametrize(
+    "duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env)), through_read_only_buffers]
+)
 def test_a_copy_goes_on_alike_and_apart(duplicate):
     env = gym.make(ID)
     env.reset(seed=1)
