@@ -8,21 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from mcbench.evaluation import store
+from mcbench.evaluation import ledger, store
 from mcbench.evaluation.chunks import evaluate
-from mcbench.evaluation.plan import plan
-from mcbench.evaluation.results import HEADLINES, Results, find_method, rows, seed_summaries, shown_methods
+from mcbench.evaluation.results import HEADLINES, Results, find_method, rows, seed_summaries
 from mcbench.evaluation.scoring import COLUMNS
-from mcbench.execution.progress import say
-from mcbench.methods.lineup import DEFAULT_METHODS, Methods, Options, lineup
+from mcbench.methods.lineup import DEFAULT_METHODS, Methods, Options
 from mcbench.reports.folder import write_report
 from mcbench.reports.sheets import parse_format, records_csv, render
 from mcbench.reports.standings import standings
+from mcbench.request import Request
 from mcenv import checks
-from mcenv.generators.sources import ScenarioLike, source_of
-from mcenv.model.objectives import parse_objective
+from mcenv.generators.sources import ScenarioLike
 from mcenv.radio import RadioLike
-from mcenv.scenario import Scenario
 from mcenv.storage import files
 
 LEADERBOARD_FILE = "leaderboard.json"
@@ -45,26 +42,27 @@ class Leaderboard:
         """The seed of each scenario."""
         return self._results.seeds
 
+    @property
+    def reference(self) -> str:
+        """What percentages are of: "optimum", "bound" or "best found"."""
+        return self._results.reference_kind
+
     def per_scenario(self, method: str, metric: str = "total") -> np.ndarray:
-        """(scenarios,) one of `mcenv.METRICS`, or "seconds", "fairness" or "least"."""
-        metric = checks.choice("metric", metric, [*HEADLINES, *COLUMNS])
-        return self._results.column(find_method(method, self._results.methods), metric).copy()
+        """(scenarios,) the figure that a row has the mean of, or "reference" for the total that counts as 100 %."""
+        metric = checks.choice("metric", metric, [*HEADLINES, *COLUMNS, "reference"])
+        method = find_method(method, self._results.methods)
+        return (self._results.reference() if metric == "reference" else self._results.column(method, metric)).copy()
 
     def format(self, form: str = "table") -> str:
         """The leaderboard as "table", "json", "csv", "markdown" or "latex"."""
         form, results = parse_format(form), self._results
-        reference = "optimum" if results.optimum else "best found"
+        basis = {"reference": self.reference, "against": self._against}
         if form == "csv":
-            return records_csv([{**row, "reference": reference, "against": self._against} for row in self.rows])
+            return records_csv([row | basis for row in self.rows])
         if form != "json":
             return render(standings(results, self._against), form)
-        content: dict[str, Any] = {
-            "settings": results.settings,
-            "notes": results.notes,
-            "reference": reference,
-            "against": self._against,
-        }
-        content |= {"rows": self.rows, "across_seeds": seed_summaries(results, self._against)}
+        content = {"settings": results.settings.document(), "notes": results.notes, **basis, "rows": self.rows}
+        content["across_seeds"] = seed_summaries(results, self._against)
         return files.format_document("mcenv-leaderboard", 1, content)
 
     def __str__(self) -> str:
@@ -104,23 +102,20 @@ def leaderboard(
         samples, polish: add a row for each agent with this decoding.
         options: such as `{"GS": {"quota": [3, 4, 5]}}`, which gives a row for each value.
         against: the method that paired differences are taken from.
-        optimum: whether to run OPT, where the size allows, as the reference for percentages.
-        out: a result folder, which is resumed if it is there.
+        optimum: False makes percentages of the best result found, and not of the optimum or CG's bound.
+        out: a result folder. If it is there, only the methods and scenarios that it lacks are computed.
         jobs: local processes, or None for one per core.
     """
-    objective = parse_objective(objective)
-    given: Sequence[ScenarioLike | None] = [sites] if isinstance(sites, Scenario | str | os.PathLike) else sites
-    sources: Any = tuple(source_of(case, preset, tenants, stations, radio, site) for site in given or [None])
-    folders = [agents] if isinstance(agents, str | os.PathLike) else agents
-    entries = lineup(methods, objective, folders, options, samples, polish)
-    evaluation = plan(sources if given else sources[0], objective, entries, scenarios, seed, optimum)
-    if against is not None:
-        against = find_method(against, shown_methods(evaluation.settings()))
-    for note in evaluation.notes if progress else ():
-        say(note)
-    folder = None if out is None else Path(out)
-    with nullcontext() if folder is None else files.claim(folder, store.SETTINGS_FILE):
-        (results,) = evaluate([evaluation], [folder], jobs, scheduler, progress)
+    request = Request(**locals())
+    return run_leaderboard(request, request.call("mcbench.leaderboard"))
+
+
+def run_leaderboard(request: Request, command: str) -> Leaderboard:
+    """`command` is what the report names as its origin."""
+    evaluation = request.evaluation(request.entries())
+    against, folder = request.rival([evaluation]), request.folder
+    with nullcontext() if folder is None else files.claim(folder, store.RECORD_FILE):
+        (results,) = evaluate([evaluation], [folder], request.jobs, request.scheduler, request.progress, command)
         board = Leaderboard(results, against)
         if folder is not None:
             files.write_atomic(folder / LEADERBOARD_FILE, board.format("json"))
@@ -130,11 +125,4 @@ def leaderboard(
 
 def load_results(folder: str | os.PathLike[str], against: str | None = None) -> Leaderboard:
     """The finished leaderboard in a result folder."""
-    path = Path(folder)
-    settings, notes = store.read_settings(path)
-    if "methods" not in settings:
-        raise ValueError(f"{path} holds several evaluations; name one of its folders")
-    figures, missing = store.read_chunks(path, settings)
-    if missing:
-        raise ValueError(f"the evaluation in {path} is unfinished; run its command again to resume it")
-    return Leaderboard(Results(settings, notes, figures), against)
+    return Leaderboard(ledger.load(Path(folder)), against)

@@ -2,20 +2,20 @@
 
 import csv
 from collections.abc import Sequence
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 import baselines
-from mcbench.evaluation import estimates, store
-from mcbench.evaluation.chunks import evaluate
+from mcbench.evaluation import estimates
+from mcbench.evaluation.grids import evaluated_grid
 from mcbench.evaluation.plan import plan
 from mcbench.evaluation.results import Results
 from mcbench.methods.entries import Baseline
 from mcbench.reports.folder import write_report
 from mcbench.reports.sheets import Sheet, records_csv, render
 from mcbench.reports.standings import interval
-from mcenv.generators.family import CASES, Family, parse_preset
+from mcenv import checks
+from mcenv.generators.family import CASES, PRESETS, Family
 from mcenv.storage import files
 
 _OBJECTIVES = "capacity", "utility"
@@ -43,17 +43,24 @@ _PRESET_NOTES = {
 
 
 def reproduce(
-    preset: str, scenarios: int, seed: int, form: str, out: Path | None, jobs: int | None, scheduler: str | None
+    preset: str,
+    scenarios: int,
+    seed: int,
+    form: str,
+    out: Path | None,
+    jobs: int | None,
+    scheduler: str | None,
+    command: str = "",
 ) -> str:
     """Run all cases under both objectives, and return the comparison in this format."""
-    preset, runs = parse_preset(preset), [(case, objective) for case in CASES for objective in _OBJECTIVES]
-    evaluations = [plan(Family.of(case, preset), goal, _entries(goal), scenarios, seed) for case, goal in runs]
-    settings = {"preset": preset, "scenarios": scenarios, "seed": seed}
-    with nullcontext() if out is None else files.claim(out, store.SETTINGS_FILE):
-        if out is not None:
-            store.begin_or_resume(out, settings)
-        folders = [out and out / f"{case}-{objective}" for case, objective in runs]
-        results = evaluate(evaluations, folders, jobs, scheduler, progress=True)
+    preset = checks.choice("preset of the paper", preset, PRESETS)
+    points = {
+        f"{case}-{objective}": plan(Family.of(case, preset), objective, _entries(objective), scenarios, seed)
+        for case in CASES
+        for objective in _OBJECTIVES
+    }
+    settings: dict[str, str | int] = {"preset": preset, "scenarios": scenarios, "seed": seed}
+    with evaluated_grid(points, settings, out, jobs, scheduler, True, command) as results:
         cells, notes = compare(results), (_PRESET_NOTES[preset], *_NOTES)
         heading = f"Preset {preset}, {scenarios:,} test scenarios (seed {seed}). Ours are means ± a 95 % interval."
         sheets = _sheets(cells, (heading, *notes))
@@ -89,7 +96,7 @@ def compare(evaluations: Sequence[Results]) -> list[dict[str, Any]]:
     theirs, cells = published(), []
     for table in "II", "III", "IV":
         for results in evaluations:
-            case, objective = results.settings["case"], results.objective
+            case, objective = results.settings.case, results.objective
             metric = {"II": f"min_{objective}", "III": "outages", "IV": "seconds"}[table]
             for method in results.methods:
                 ours, half = estimates.mean(results.column(method, metric))

@@ -31,8 +31,6 @@ def train_and_score(job: Job, folder: Path, jobs: int | None, scheduler: str | N
             entries.append(Trained(name, best_weights(one.task.run, one.checkpoint)))
         source, count = run.source or Family.of("III"), job.scenarios or run.scenarios or _scored_before(folder)
         evaluation = plan(source if isinstance(source, Family) else (source,), run.config.objective, entries, count)
-        for note in evaluation.notes:
-            say(note)
         (results,) = evaluate([evaluation], [None], jobs, scheduler, progress=True)
         board = Leaderboard(results)
         for path in {folder, *(one.folder for one in trainees if one.folder)}:

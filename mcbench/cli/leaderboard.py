@@ -1,68 +1,119 @@
 """`mcenv leaderboard`."""
 
+import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
-from mcbench import leaderboards
 from mcbench.cli import flags
+from mcbench.leaderboards import run_leaderboard
 from mcbench.methods.lineup import DEFAULT_METHODS
 from mcbench.reports.sheets import parse_format
+from mcbench.request import Request
+
+_Sites = Annotated[
+    list[Path] | None,
+    Option(
+        metavar="FILE",
+        help="A site file, in place of generated scenarios. Repeatable.",
+        rich_help_panel=flags.SCENARIOS,
+    ),
+]
+_Scenarios = Annotated[
+    int | None,
+    Option(help="Test scenarios, or runs on one site.  [default: 200, or 10]", rich_help_panel=flags.SCENARIOS),
+]
+_Methods = Annotated[
+    list[str] | None,
+    Option(
+        metavar="A,B",
+        help=f"Any of {', '.join(DEFAULT_METHODS)}, and your own module:function. Repeatable.  [default: all]",
+        rich_help_panel=flags.METHODS,
+    ),
+]
+_Agents = Annotated[
+    list[Path] | None,
+    Option(metavar="FOLDER", help="A run folder to score too. Repeatable.", rich_help_panel=flags.METHODS),
+]
+_Against = Annotated[
+    str | None, Option(metavar="METHOD", help="Add paired differences from this method.", rich_help_panel=flags.OUTPUT)
+]
+_Optimum = Annotated[
+    bool,
+    Option(
+        help="Give percentages of the optimum, or on large sites of CG's bound, and not of the best result found.",
+        rich_help_panel=flags.OUTPUT,
+    ),
+]
 
 
 def leaderboard(
+    context: Context,
     case: flags.Case = None,
     objective: flags.Objective = "utility",
     preset: flags.Preset = None,
     tenants: flags.Tenants = None,
     stations: flags.Stations = None,
     radio: flags.Radio = None,
-    site: Annotated[
-        list[Path] | None, Option(metavar="FILE", help="A site file, in place of generated scenarios. Repeatable.")
-    ] = None,
-    scenarios: Annotated[int | None, Option(help="Test scenarios, or runs on one site.  [default: 200, or 10]")] = None,
+    site: _Sites = None,
+    scenarios: _Scenarios = None,
     seed: flags.TestSeed = 0,
-    methods: Annotated[
-        str | None,
-        Option(
-            metavar="A,B", help=f"Any of {', '.join(DEFAULT_METHODS)}, and your own module:function.  [default: all]"
-        ),
-    ] = None,
-    agent: Annotated[list[Path] | None, Option(metavar="FOLDER", help="A run folder to score too. Repeatable.")] = None,
+    methods: _Methods = None,
+    agent: _Agents = None,
     samples: flags.Samples = 1,
     polish: flags.Polish = False,
     option: flags.Options = None,
-    against: Annotated[str | None, Option(metavar="METHOD", help="Add paired differences from this method.")] = None,
-    optimum: Annotated[bool, Option(help="Run OPT as the reference for percentages, where the size allows.")] = True,
+    against: _Against = None,
+    optimum: _Optimum = True,
     form: flags.Format = "table",
     out: flags.Out = None,
     jobs: flags.Jobs = None,
     scheduler: flags.Scheduler = None,
 ) -> None:
     """Score methods on the same test scenarios."""
+    given = dict(locals())
     form = parse_format(form)
     with flags.resumable("run the same command again." if out else None):
-        results = leaderboards.leaderboard(
-            DEFAULT_METHODS if methods is None else methods,
-            objective=objective,
-            case=case,
-            preset=preset,
-            tenants=tenants,
-            stations=stations,
-            radio=flags.parse_radio(radio),
-            sites=site or (),
-            scenarios=scenarios,
-            seed=seed,
-            agents=agent or (),
-            samples=samples,
-            polish=polish,
-            options=flags.parse_options(option),
-            against=against,
-            optimum=optimum,
-            out=out,
-            jobs=jobs,
-            scheduler=scheduler,
-            progress=True,
-        )
-    print(results.format(form), end="")
+        board = run_leaderboard(request_of(**given), command_line(context))
+    print(board.format(form), end="")
+
+
+def request_of(
+    context: Context,
+    form: str,
+    methods: list[str] | None,
+    radio: list[str] | None,
+    site: list[Path] | None,
+    agent: list[Path] | None,
+    option: list[str] | None,
+    **alike: Any,
+) -> Request:
+    """From all the parameters of `leaderboard`. Those in `alike` are the same in the Python call."""
+    return Request(
+        methods=",".join(methods) if methods else DEFAULT_METHODS,
+        radio=flags.parse_radio(radio),
+        sites=site or (),
+        agents=agent or (),
+        options=flags.parse_options(option),
+        progress=True,
+        **alike,
+    )
+
+
+def command_line(context: Context) -> str:
+    """The command that is running, as it could be typed again."""
+    words, parameters = ["mcenv", str(context.info_name)], {one.name: one for one in context.command.params}
+    for name, given in context.params.items():
+        parameter, source = parameters[name], context.get_parameter_source(name)
+        if source is None or source.name != "COMMANDLINE":
+            continue
+        if isinstance(given, bool):
+            words.append((parameter.opts if given else parameter.secondary_opts)[0])
+        elif parameter.param_type_name == "argument":
+            words.insert(2, given)
+        else:
+            words += [
+                str(word) for one in (given if parameter.multiple else [given]) for word in (parameter.opts[0], one)
+            ]
+    return shlex.join(words)

@@ -1,17 +1,20 @@
 """Running evaluations chunk by chunk, keeping each chunk as it finishes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from mcbench.evaluation import store
+import numpy as np
+
+from mcbench.evaluation.ledger import Ledger, Task
 from mcbench.evaluation.results import Results
-from mcbench.evaluation.scoring import Evaluation, score_chunk
-from mcbench.execution.progress import progress_bar
-from mcbench.execution.workers import open_workers
+from mcbench.evaluation.scoring import Evaluation
+from mcbench.execution.progress import Show, progress_bar, say
+from mcbench.execution.workers import Workers, open_workers
 
 _TASKS_PER_WORKER = 3  # Enough in flight that none waits, and few enough that memory does not grow with the work.
+_Todo = list[tuple[int, Task]]  # Each with the number of its evaluation.
 
 
 def evaluate(
@@ -20,33 +23,58 @@ def evaluate(
     jobs: int | None = 1,
     scheduler: str | None = None,
     progress: bool = False,
+    command: str = "",
 ) -> list[Results]:
-    """The results of each evaluation. One that has a folder goes on from the chunks that are there."""
-    results, todo = [], []
-    for index, (evaluation, folder) in enumerate(zip(evaluations, folders, strict=True)):
-        settings = evaluation.settings()
-        if folder is not None:
-            store.begin_or_resume(folder, settings, evaluation.notes)
-        figures, missing = store.read_chunks(folder, settings)
-        results.append(Results(settings, evaluation.notes, figures))
-        todo += [(index, first) for first in missing]
-    if not todo:
-        return results
-
-    total = sum(evaluation.count for evaluation in evaluations)
-    done = total - sum(min(evaluations[i].chunk_size, evaluations[i].count - first) for i, first in todo)
-    with open_workers(evaluations, len(todo), jobs, scheduler) as workers, progress_bar(progress) as show:
-        waiting = iter(todo)
-        running: dict[Any, tuple[int, int]] = {}
-        while True:
+    """The results of each evaluation. One that has a folder computes only what is missing there."""
+    ledgers = [Ledger(evaluation, folder, command) for evaluation, folder in zip(evaluations, folders, strict=True)]
+    for note in dict.fromkeys(note for ledger in ledgers for note in ledger.evaluation.notes) if progress else ():
+        say(note)
+    quick, thorough = (
+        [(index, task) for index, ledger in enumerate(ledgers) for task in ledger.checks(thorough)]
+        for thorough in (False, True)
+    )
+    missing = [(index, task) for index, ledger in enumerate(ledgers) for task in ledger.missing()]
+    shared, most = [ledger.evaluation for ledger in ledgers], max(len(missing), len(thorough), 1)
+    with open_workers(shared, most, jobs, scheduler) as workers, progress_bar(progress) as show:
+        _check(ledgers, [quick, thorough], workers, show)
+        for ledger in ledgers:
+            ledger.begin()
+        if missing:
+            done, total = sum(ledger.finished() for ledger in ledgers), sum(one.count for one in evaluations)
             show("Scoring", done, total, "scenarios")
-            for task in islice(waiting, max(_TASKS_PER_WORKER * workers.size - len(running), 0)):
-                running[workers.submit(score_chunk, *task)] = task
-            if not running:
-                return results
-            ticket, chunk = workers.first_done(running)
-            index, first = running.pop(ticket)
-            if (folder := folders[index]) is not None:
-                store.write_chunk(folder, first, chunk)
-            results[index].figures[:, first : first + chunk.shape[1]] = chunk
-            done += chunk.shape[1]
+            for index, task, figures in _finished(missing, workers):
+                ledgers[index].add(task, figures)
+                done += ledgers[index].finished(task.indices)
+                show("Scoring", done, total, "scenarios")
+    return [ledger.close() for ledger in ledgers]
+
+
+def _check(ledgers: Sequence[Ledger], rounds: Sequence[_Todo], workers: Workers, show: Show) -> None:
+    """Solve stored scenarios again, and stop after the first round that finds a method changed."""
+    done, total = 0, sum(len(task.methods) * len(task.indices) for todo in rounds for _, task in todo)
+    if total:
+        show("Checking", done, total, "stored results")
+    for todo in rounds:
+        for index, task, figures in _finished(todo, workers):
+            ledgers[index].compare(task, figures)
+            done += len(task.methods) * len(task.indices)
+            show("Checking", done, total, "stored results")
+        for ledger in ledgers:
+            ledger.require_unchanged()
+
+
+def _finished(todo: _Todo, workers: Workers) -> Iterator[tuple[int, Task, np.ndarray]]:
+    waiting = iter(todo)
+    running: dict[Any, tuple[int, Task]] = {}
+    while True:
+        for index, task in islice(waiting, max(_TASKS_PER_WORKER * workers.size - len(running), 0)):
+            running[workers.submit(_score, index, task)] = index, task
+        if not running:
+            return
+        ticket, figures = workers.first_done(running)
+        yield *running.pop(ticket), figures
+
+
+def _score(evaluations: Sequence[Evaluation], index: int, task: Task) -> np.ndarray:
+    """What workers run."""
+    return evaluations[index].score(task.methods, task.indices)

@@ -6,70 +6,109 @@ from typing import Any
 import numpy as np
 
 from mcbench.evaluation import estimates
-from mcbench.evaluation.scoring import COLUMNS
+from mcbench.evaluation.scoring import BOUND, COLUMNS, TOTAL
+from mcbench.evaluation.settings import Reference, Settings
+from mcbench.evaluation.store import Record
+from mcbench.methods.identity import AgentIdentity, AlgorithmIdentity
 from mcenv import checks
-from mcenv.generators.family import Family
 from mcenv.generators.seeds import scenario_seeds
-from mcenv.generators.sources import store_source
 
 HEADLINES = "total", "fairness", "least", "outages"
 
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """`figures` is (methods, scenarios, COLUMNS), for the evaluation that `settings` describes."""
+    """`stored` is (methods, scenarios, STORED), for all methods of the record's settings."""
 
-    settings: dict[str, Any]
-    notes: tuple[str, ...]
-    figures: np.ndarray
+    record: Record
+    stored: np.ndarray
+
+    @property
+    def settings(self) -> Settings:
+        return self.record.settings
+
+    @property
+    def figures(self) -> np.ndarray:
+        """(methods, scenarios, COLUMNS), with NaN in the columns that an old folder lacks."""
+        return self.stored[:, :, : len(COLUMNS)]
 
     @property
     def objective(self) -> str:
-        return self.settings["objective"]
+        return self.settings.objective
 
     @property
     def methods(self) -> list[str]:
-        return shown_methods(self.settings)
+        """Those that are shown."""
+        return self.settings.shown
 
     @property
     def seeds(self) -> range:
-        return scenario_seeds("test", self.settings["scenarios"], self.settings["seed"])
+        return scenario_seeds("test", self.settings.scenarios, self.settings.seed)
 
     @property
-    def optimum(self) -> str | None:
-        """The name under which OPT ran, if it did."""
-        return next((name for name, entry in self.settings["methods"].items() if entry.get("algorithm") == "OPT"), None)
+    def notes(self) -> tuple[str, ...]:
+        return self.record.notes
+
+    @property
+    def command(self) -> str:
+        """The command or the Python call that made the results. An old folder has none."""
+        return self.record.command
+
+    @property
+    def version(self) -> str:
+        """Of the mcenv that made the results."""
+        return str(self.record.versions.get("mcenv", "unknown"))
+
+    @property
+    def timed_in_batches(self) -> bool:
+        """Whether some agent's times are from a folder of version 1."""
+        old = self.record.version_1
+        return old is not None and any(method.kind == "agent" for method in old.methods.values())
+
+    @property
+    def reference_kind(self) -> Reference:
+        return self.record.reference
+
+    def reference(self) -> np.ndarray:
+        """(scenarios,) the optimum, the bound, or the best total found."""
+        method = self.settings.reference_method(self.reference_kind)
+        if method is None:
+            return self.stored[:, :, TOTAL].max(axis=0)
+        return self.stored[self._row(method), :, BOUND if self.reference_kind == "bound" else TOTAL]
 
     def column(self, method: str, metric: str) -> np.ndarray:
         """(scenarios,) one of COLUMNS, or "fairness" or "least" in the objective's own terms."""
         kind = "capacity" if self.objective == "capacity" else "utility"
         metric = {"fairness": f"fairness_{kind}", "least": f"min_{kind}"}.get(metric, metric)
-        return self.figures[list(self.settings["methods"]).index(method), :, COLUMNS.index(metric)]
+        return self.stored[self._row(method), :, COLUMNS.index(metric)]
 
-    def reference(self) -> np.ndarray:
-        """(scenarios,) the optimum, or else the best total found."""
-        return (
-            self.column(self.optimum, "total")
-            if self.optimum
-            else self.figures[:, :, COLUMNS.index("total")].max(axis=0)
-        )
+    def kind(self, method: str) -> str:
+        """One of "algorithm", "agent" and "own"."""
+        return self.settings.methods[method].kind
+
+    def algorithm(self, method: str) -> str | None:
+        identity = self.settings.methods[method]
+        return identity.algorithm if isinstance(identity, AlgorithmIdentity) else None
+
+    def about(self, method: str) -> str:
+        """A line of plain text, which may be the user's."""
+        return self.settings.methods[method].about()
 
     def describe(self) -> str:
-        settings, count = self.settings, self.settings["scenarios"]
-        if "sites" not in settings:
-            usual = store_source(Family.of(preset=settings["preset"]))["radio"]
-            changed = "".join(f", {key}={value:g}" for key, value in settings["radio"].items() if value != usual[key])
-            return (
-                f"Case {settings['case']}, {self.objective}, preset {settings['preset']}{changed}, "
-                f"{settings['tenants']} x {settings['stations']}, {count:,} test scenarios (seed {settings['seed']})"
-            )
-        first, *others = settings["sites"]
-        sites = f"{count} sites" if others else f"{first['name'] or 'One site'}, {count:,} runs"
-        return f"{sites}, {self.objective} (seed {settings['seed']})"
+        return self.settings.describe()
+
+    def _row(self, method: str) -> int:
+        return list(self.settings.methods).index(method)
 
 
-def shown_methods(settings: dict[str, Any]) -> list[str]:
-    return [name for name, entry in settings["methods"].items() if entry["shown"]]
+@dataclass(frozen=True, eq=False)
+class SweepResults:
+    """The results at each value of a parameter. They may differ in their methods and in their kind of reference."""
+
+    parameter: str
+    values: tuple[float | str, ...]
+    points: tuple[Results, ...]
+    against: str | None
 
 
 def find_method(name: str, methods: list[str]) -> str:
@@ -91,15 +130,21 @@ def rows(results: Results, against: str | None) -> list[dict[str, Any]]:
         for metric in [*HEADLINES, "total_utility"] if against else ():
             row |= _named(f"{metric}_difference", estimates.mean(_difference(results, method, against, metric)))
         table.append(row)
-    return sorted(table, key=lambda row: (-row["total"], row["method"] != results.optimum))
+    return sorted(table, key=lambda row: (-row["total"], results.algorithm(row["method"]) != "OPT"))
+
+
+def sweep_rows(sweep: SweepResults) -> list[dict[str, Any]]:
+    """Each point's rows, with the parameter as one more key."""
+    points = zip(sweep.values, sweep.points, strict=True)
+    return [{sweep.parameter: value, **row} for value, results in points for row in rows(results, sweep.against)]
 
 
 def seed_summaries(results: Results, against: str | None) -> list[dict[str, Any]]:
     """A row for each set of agents that differ only in their training seed. Its intervals are over those seeds."""
     groups: dict[str, dict[int, str]] = {}
-    for name, entry in results.settings["methods"].items():
-        if entry.get("seed") is not None:
-            groups.setdefault(entry["recipe"], {}).setdefault(entry["seed"], name)
+    for name, agent in results.settings.methods.items():
+        if isinstance(agent, AgentIdentity) and agent.seed is not None:
+            groups.setdefault(agent.recipe, {}).setdefault(agent.seed, name)
     table, reference = [], results.reference()
     for group in (group for group in groups.values() if len(group) > 1):
         totals = [results.column(method, "total") for method in group.values()]

@@ -1,30 +1,42 @@
-"""An evaluation, and the scoring of one chunk of it. Every allocation is validated and valued here."""
+"""An evaluation, and the scoring of its scenarios. Every allocation is validated and valued here."""
 
-import hashlib
+import math
+import sys
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numba.core import event
 
-from mcbench.methods.entries import Baseline, Entry, Own, generators, running
+import baselines
+from mcbench.evaluation.settings import REFERENCE_METHODS, Reference, Settings, SiteMark
+from mcbench.methods.entries import Baseline, Entry, Own, running
+from mcbench.methods.fingerprints import fingerprint
 from mcenv.generators.family import Family, generate
 from mcenv.generators.seeds import scenario_seeds
-from mcenv.generators.sources import store_source
+from mcenv.methods import method_rng
 from mcenv.model.metrics import METRICS, measure
 from mcenv.scenario import Scenario
 
-COLUMNS = (*METRICS, "seconds")
+COLUMNS = (*METRICS, "seconds", "served_share", "geometric_mean")
+STORED = (*COLUMNS, "bound")  # The bound is NaN, but for CG at its defaults.
+TOTAL, SECONDS, BOUND = map(STORED.index, ("total", "seconds", "bound"))
 _LINKS_PER_CHUNK, _LARGEST_CHUNK = 2400, 50
+
+
+class _Answer(NamedTuple):
+    allocation: np.ndarray
+    bound: float | None = None
 
 
 @dataclass(frozen=True)
 class Evaluation:
     """Every entry on the same `count` scenarios: of a family's test stream, or given sites in turn.
 
-    A scenario's seed also seeds the methods. The last `hidden` entries are scored for reference and not shown.
+    A scenario's seed also seeds the methods. The last `hidden` entries are scored for the reference and not shown.
     """
 
     source: Family | tuple[Scenario, ...]
@@ -32,76 +44,91 @@ class Evaluation:
     count: int
     seed: int
     entries: tuple[Entry, ...]
-    hidden: int = 0
-    notes: tuple[str, ...] = ()
-
-    @property
-    def chunk_size(self) -> int:
-        """It depends on the sites alone, so that an agent sees the same batches however the work is spread."""
-        sites = self.source if isinstance(self.source, tuple) else [self.source]
-        return min(max(_LINKS_PER_CHUNK // max(site.tenants * site.stations for site in sites), 1), _LARGEST_CHUNK)
-
-    def settings(self) -> dict[str, Any]:
-        """All that determines the results, as JSON."""
-        source = (
-            {"sites": [_site(site) for site in self.source]}
-            if isinstance(self.source, tuple)
-            else store_source(self.source)
-        )
-        shown = len(self.entries) - self.hidden
-        methods = {entry.name: {**entry.identity(), "shown": i < shown} for i, entry in enumerate(self.entries)}
-        plan = {"objective": self.objective, "scenarios": self.count, "seed": self.seed, "chunk": self.chunk_size}
-        return {**source, **plan, "methods": methods}
+    hidden: int
+    reference: Reference
+    notes: tuple[str, ...]
 
     @cached_property
-    def _warm(self) -> bool:
-        """Load our kernels and libraries on a small site, so that no row's time includes that, and check options."""
-        site = generate(0, "III", tenants=3, stations=3)
-        for entry in self.entries:
-            if not isinstance(entry, Own):
-                try:
-                    entry.solve([site], self.objective, generators([site], [0]))
-                except ValueError as error:
-                    raise ValueError(f"{entry.name}: {error}") from None
-        return True
+    def settings(self) -> Settings:
+        sites = self.source if isinstance(self.source, tuple) else [self.source]
+        return Settings(
+            tuple(map(SiteMark.of, self.source)) if isinstance(self.source, tuple) else self.source,
+            self.objective,
+            self.count,
+            self.seed,
+            min(max(_LINKS_PER_CHUNK // max(site.tenants * site.stations for site in sites), 1), _LARGEST_CHUNK),
+            {entry.name: entry.identity() for entry in self.entries},
+            frozenset(entry.name for entry in self.entries[len(self.entries) - self.hidden :]),
+        )
 
-    def score(self, first: int) -> np.ndarray:
-        """(entries, scenarios, COLUMNS) for the chunk that starts at scenario `first`."""
-        indices = range(first, min(first + self.chunk_size, self.count))
-        seeds = scenario_seeds("test", self.count, self.seed)[indices.start : indices.stop]
-        if isinstance(self.source, tuple):
-            scenarios = [self.source[index % len(self.source)] for index in indices]
+    def fingerprints(self) -> dict[str, str]:
+        """Of each method as it is now, with the connectivity functions that its figures depend on."""
+        models = [site.connectivity for site in self.source] if isinstance(self.source, tuple) else []
+        return {
+            entry.name: fingerprint(models, isinstance(entry, Own) and (entry.load(), entry.identity().source_file))
+            for entry in self.entries
+        }
+
+    def score(self, methods: Sequence[str], indices: Sequence[int]) -> np.ndarray:
+        """(methods, scenarios, STORED) for the scenarios of these numbers."""
+        seeds, entries = scenario_seeds("test", self.count, self.seed), {entry.name: entry for entry in self.entries}
+        source, figures = self.source, np.empty((len(methods), len(indices), len(STORED)))
+        sites = [source[i % len(source)] if isinstance(source, tuple) else source.scenario(seeds[i]) for i in indices]
+        for rows, entry in zip(figures, map(entries.__getitem__, methods), strict=True):
+            self._warm_up(entry)
+            draws_nothing = isinstance(entry, Baseline) and entry.algorithm == "OPT"  # And it is slow.
+            for place, (index, site) in enumerate(zip(indices, sites, strict=True)):
+                if place and draws_nothing and site is sites[0]:
+                    rows[place] = rows[0]
+                    continue
+                which = f" (site {index % len(source) + 1})" if isinstance(source, tuple) else ""
+                with running(entry, f"the scenario of seed {seeds[index]}{which}"):
+                    rows[place] = self._score(entry, site, seeds[index])
+        return figures
+
+    @cached_property
+    def _warm(self) -> set[str]:
+        """The methods that have run in this process."""
+        return set()
+
+    def _warm_up(self, entry: Entry) -> None:
+        """Run our own methods on a small site, where loading is cheapest and a bad option shows at once."""
+        if entry.name not in self._warm and not isinstance(entry, Own):
+            try:
+                self._answers(entry, generate(0, "III", tenants=3, stations=3), 0)
+            except ValueError as error:
+                raise ValueError(f"{entry.name}: {error}") from None
+            self._warm.add(entry.name)
+
+    def _score(self, entry: Entry, site: Scenario, seed: int) -> np.ndarray:
+        """(STORED,). A method's first call is timed again, and so is any that compiled or imported something."""
+        modules = len(sys.modules)
+        with event.install_recorder("numba:compiler_lock") as compiler:  # Loading from the cache takes the lock too.
+            answers, seconds = self._answers(entry, site, seed)
+        figures = [_figures(site, self.objective, answer, seconds) for answer in answers]
+        means = np.sum(figures, axis=0) / len(figures)
+        if compiler.buffer or len(sys.modules) > modules or entry.name not in self._warm:
+            means[SECONDS] = self._answers(entry, site, seed)[1]
+            self._warm.add(entry.name)
+        return means
+
+    def _answers(self, entry: Entry, site: Scenario, seed: int) -> tuple[list[_Answer], float]:
+        """The answer of each repeat, and the seconds that one takes."""
+        rng, proves = method_rng(seed, site), self.settings.methods[entry.name] == REFERENCE_METHODS["bound"]
+        began = time.perf_counter()
+        if proves:
+            proof = baselines.certify(site, self.objective, seed=rng)  # type: ignore[attr-defined]
+            answers = [_Answer(proof.allocation, proof.bound)]
         else:
-            scenarios = [self.source.scenario(seed) for seed in seeds]
-        return np.array([self._score(entry, scenarios, seeds, indices) for entry in self.entries if self._warm])
-
-    def _score(self, entry: Entry, scenarios: Sequence[Scenario], seeds: range, indices: range) -> np.ndarray:
-        one_site = len(scenarios) > 1 and all(scenario is scenarios[0] for scenario in scenarios)
-        if one_site and isinstance(entry, Baseline) and entry.algorithm == "OPT":  # It is slow, and draws nothing.
-            return self._score(entry, scenarios[:1], seeds[:1], indices).repeat(len(scenarios), axis=0)
-        rngs, figures = generators(scenarios, seeds), np.zeros((len(scenarios), len(COLUMNS)))
-        batch = 1 if isinstance(entry, Baseline | Own) else len(scenarios)
-        for first in list(range(0, len(scenarios), batch)) * entry.repeats:
-            part = slice(first, first + batch)
-            site = f" (site {indices[first] % len(self.source) + 1})" if isinstance(self.source, tuple) else ""
-            with running(entry, f"the {'scenario of' if batch == 1 else 'scenarios from'} seed {seeds[first]}{site}"):
-                began = time.perf_counter()
-                allocations = entry.solve(scenarios[part], self.objective, rngs[part])
-                seconds = (time.perf_counter() - began) / batch
-                pairs = zip(scenarios[part], allocations, strict=True)
-                figures[part] += [[*measure(*pair, self.objective).values(), seconds] for pair in pairs]
-        return figures / entry.repeats
+            answers = [_Answer(entry.allocate(site, self.objective, rng)) for _ in range(entry.repeats)]
+        return answers, (time.perf_counter() - began) / len(answers)
 
 
-def score_chunk(evaluations: Sequence[Evaluation], index: int, first: int) -> np.ndarray:
-    """The task that workers run."""
-    return evaluations[index].score(first)
-
-
-def _site(site: Scenario) -> dict[str, Any]:
-    """A site's name, size and fingerprint."""
-    content = repr(store_source(replace(site, connectivity=None)))
-    if site.connectivity is not None:  # Code has no fingerprint, but its answers do.
-        content += repr(site.bundle_capacity(0, np.tri(site.stations, dtype=np.int64) * site.channels).tolist())
-    digest = hashlib.sha256(content.encode()).hexdigest()[:16]
-    return {"name": site.name, "tenants": site.tenants, "stations": site.stations, "content": digest}
+def _figures(site: Scenario, objective: str, answer: _Answer, seconds: float) -> list[float]:
+    """The values of STORED. A tenant is served from c_min on, and the geometric mean over nobody is 0."""
+    metrics, capacity = measure(site, answer.allocation, objective), site.capacity(answer.allocation)
+    served = np.flatnonzero(capacity >= site.c_min)
+    values = site.value_at(served, capacity[served], "capacity" if objective == "capacity" else "utility")
+    geometric_mean = math.exp(np.log(values).mean()) if len(values) and values.all() else 0.0
+    bound = math.nan if answer.bound is None else answer.bound
+    return [*metrics.values(), seconds, len(served) / site.tenants, geometric_mean, bound]

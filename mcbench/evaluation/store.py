@@ -1,72 +1,127 @@
-"""The record of an evaluation in a result folder: its settings, and a file for each finished chunk."""
+"""The files of a result folder: its record, and the chunks of figures, which are only ever added to."""
 
-import json
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from agents.training.run import library_versions
-from mcbench.evaluation.scoring import COLUMNS
+from mcbench.evaluation.scoring import STORED
+from mcbench.evaluation.settings import Reference, Settings
 from mcenv.storage import files, tensors
 
-SETTINGS_FILE, _SETTINGS_FORMAT = "evaluation.json", ("mcenv-evaluation", 1)
-_CHUNK_FORMAT = "mcenv-chunk", 1
+RECORD_FILE, RECORD_FORMAT = "evaluation.json", ("mcenv-evaluation", 2)
+_CHUNK_FORMAT = "mcenv-chunk", 2
 
 
-def begin_or_resume(folder: Path, settings: dict[str, Any], notes: tuple[str, ...] = ()) -> None:
-    """Record the settings in a vacant folder, or check them against those that it has."""
-    if files.is_vacant(folder):
-        record = {"settings": settings, "notes": notes, "versions": library_versions()}
-        folder.mkdir(exist_ok=True)
-        files.write_document(folder / SETTINGS_FILE, *_SETTINGS_FORMAT, record)
-    elif found := difference(read_settings(folder)[0], json.loads(json.dumps(settings))):
-        raise ValueError(
-            f"{folder} holds an evaluation with other settings: {found}; repeat those, or choose another --out"
+@dataclass(frozen=True)
+class Record:
+    """What a folder's results are, and how they were made.
+
+    Chunks of version 1 do not say what they hold. `version_1` has their settings, if the folder began so.
+    """
+
+    settings: Settings
+    reference: Reference
+    notes: tuple[str, ...]
+    command: str
+    versions: dict[str, str] = field(default_factory=library_versions)
+    fingerprints: dict[str, str] = field(default_factory=dict)
+    version_1: Settings | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """`figures` is (methods, scenarios, STORED) for all methods of `settings`, on the scenarios of these `indices`."""
+
+    settings: Settings
+    indices: np.ndarray
+    figures: np.ndarray
+    fingerprints: dict[str, str]
+
+
+def write_record(folder: Path, record: Record) -> None:
+    old = record.version_1 and record.version_1.document()
+    folder.mkdir(exist_ok=True)
+    content = vars(record) | {"settings": record.settings.document(), "version_1": old}
+    files.write_document(folder / RECORD_FILE, *RECORD_FORMAT, content)
+
+
+def read_record(folder: Path) -> Record:
+    document = files.read_document(folder / RECORD_FILE, *RECORD_FORMAT)
+    if is_grid(folder, document):
+        raise ValueError(f"{folder} holds several evaluations, of a sweep or a reproduction; name one of its folders")
+    with files.damaged(folder / RECORD_FILE):
+        settings = Settings.of(document["settings"])
+        if document["version"] == 1:
+            reference = "optimum" if settings.reference_method("optimum") else "best found"
+            document |= {"reference": reference, "command": "", "fingerprints": {}, "version_1": document["settings"]}
+        reference, old = document["reference"], document["version_1"]
+        if reference != "best found" and not (
+            reference in get_args(Reference) and settings.reference_method(reference)
+        ):
+            raise ValueError(f"no method gives its reference {reference!r}")
+        return Record(
+            settings,
+            reference,
+            tuple(map(str, document["notes"])),
+            str(document["command"]),
+            dict(document["versions"]),
+            dict(document["fingerprints"]),
+            None if old is None else Settings.of(old),
         )
 
 
-def read_settings(folder: Path) -> tuple[dict[str, Any], tuple[str, ...]]:
-    """The settings and the notes."""
-    document = files.read_document(folder / SETTINGS_FILE, *_SETTINGS_FORMAT)
-    with files.damaged(folder / SETTINGS_FILE):
-        return dict(document["settings"]), tuple(map(str, document["notes"]))
+def is_grid(folder: Path, document: dict[str, Any]) -> bool:
+    """Whether this record is of a folder that has a subfolder for each evaluation."""
+    with files.damaged(folder / RECORD_FILE):
+        return "methods" not in document["settings"]
 
 
-def difference(stored: Any, given: Any, name: str = "") -> str | None:
-    """The first setting that differs between two JSON values, in words."""
-    if isinstance(stored, list) and isinstance(given, list):
-        stored, given = dict(enumerate(stored, 1)), dict(enumerate(given, 1))
-    if isinstance(stored, dict) and isinstance(given, dict):
-        if list(stored) == list(given):
-            found = (difference(stored[key], given[key], f"{name} {key}".strip()) for key in stored)
-            return next(filter(None, found), None)
-        stored, given, name = list(stored), list(given), name or "the kind of site"
-    return None if stored == given else f"{name} was {stored!r:.300}, and is now {given!r:.300}"
+def chunk_files(folder: Path) -> list[Path]:
+    return sorted(folder.glob("chunks/[0-9]*.safetensors"))
 
 
-def write_chunk(folder: Path, first: int, figures: np.ndarray) -> None:
-    _chunk_file(folder, first).parent.mkdir(exist_ok=True)
-    tensors.write(
-        _chunk_file(folder, first), *_CHUNK_FORMAT, {"first": first, "columns": COLUMNS}, {"figures": figures}
-    )
+def write_chunk(folder: Path, chunk: Chunk) -> None:
+    """Under a name that no file has yet."""
+    (folder / "chunks").mkdir(exist_ok=True)
+    names = (f"{chunk.indices[0]:08}{f'-{number}' * (number > 1)}.safetensors" for number in itertools.count(1))
+    path = next(path for name in names if not (path := folder / "chunks" / name).exists())
+    header = {"settings": chunk.settings.document(), "fingerprints": chunk.fingerprints, "columns": STORED}
+    tensors.write(path, *_CHUNK_FORMAT, header, {"indices": chunk.indices, "figures": chunk.figures})
 
 
-def read_chunks(folder: Path | None, settings: dict[str, Any]) -> tuple[np.ndarray, list[int]]:
-    """(methods, scenarios, COLUMNS) with the finished chunks filled in, and the first scenario of each missing one."""
-    figures, missing = np.zeros((len(settings["methods"]), settings["scenarios"], len(COLUMNS))), []
-    for first in range(0, settings["scenarios"], settings["chunk"]):
-        if folder is None or not (path := _chunk_file(folder, first)).exists():
-            missing.append(first)
-            continue
-        part = figures[:, first : first + settings["chunk"]]
+def read_chunks(folder: Path, record: Record) -> Iterator[Chunk]:
+    """Every chunk, with NaN in the columns that it lacks."""
+    for path in chunk_files(folder):
         header, arrays = tensors.read(path, *_CHUNK_FORMAT)
         with files.damaged(path):
-            if header["first"] != first or arrays["figures"].shape != part.shape:
+            settings = record.version_1 if header["version"] == 1 else Settings.of(header["settings"])
+            if settings is None or record.settings.other_problems(settings):
                 raise ValueError("it belongs to another evaluation")
-        part[:] = arrays["figures"]
-    return figures, missing
+            if header["version"] == 1:
+                arrays["indices"] = np.arange(
+                    header["first"], min(header["first"] + settings.chunk, settings.scenarios)
+                )
+            indices, columns = arrays["indices"], [STORED.index(name) for name in header["columns"]]
+            figures = np.full((len(settings.methods), len(indices), len(STORED)), np.nan)
+            if arrays["figures"].shape != figures[:, :, columns].shape or int(path.name[:8]) != indices[0]:
+                raise ValueError("it belongs to another evaluation")
+            figures[:, :, columns] = arrays["figures"]
+            chunk = Chunk(settings, indices, figures, dict(header.get("fingerprints", {})))
+        yield chunk
 
 
-def _chunk_file(folder: Path, first: int) -> Path:
-    return folder / "chunks" / f"{first:08}.safetensors"
+def place(chunk: Chunk, settings: Settings, figures: np.ndarray) -> None:
+    """Copy from the chunk what `figures`, of (methods, scenarios, STORED) under these settings, has room for."""
+    rows, wanted = list(settings.methods), chunk.indices < settings.scenarios
+    for name, theirs in zip(chunk.settings.methods, chunk.figures, strict=True):
+        for ours in settings.names_for(chunk.settings, name):
+            figures[rows.index(ours), chunk.indices[wanted]] = theirs[wanted]
+
+
+def no_figures(settings: Settings) -> np.ndarray:
+    return np.full((len(settings.methods), settings.scenarios, len(STORED)), np.nan)

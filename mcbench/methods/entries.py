@@ -1,8 +1,8 @@
-"""What can stand on a leaderboard: a baseline, an agent or a user's own method. Each solves a batch of scenarios."""
+"""What can stand on a leaderboard: a baseline, an agent or a user's own method. Each allocates for one scenario."""
 
-import hashlib
 import importlib
 import inspect
+import json
 import operator
 import sys
 from collections.abc import Iterator, Sequence
@@ -15,8 +15,11 @@ from typing import Any
 import numpy as np
 
 import baselines
+from agents.agent import Agent, agent_of
 from agents.weights import Weights
-from mcenv.env import MultiConnectivityEnv
+from mcbench.methods.fingerprints import digest
+from mcbench.methods.identity import AgentIdentity, AlgorithmIdentity, OwnIdentity
+from mcbench.methods.predictors import play
 from mcenv.methods import method_rng
 from mcenv.scenario import Scenario
 
@@ -30,13 +33,15 @@ class Baseline:
     options: dict[str, Any] = field(default_factory=dict)
     repeats: int = 1
 
-    def solve(self, scenarios: Sequence[Scenario], objective: str, rngs: Sequence[np.random.Generator]) -> list[Any]:
-        pairs = zip(scenarios, rngs, strict=True)
-        return [baselines.solve(self.algorithm, scenario, objective, rng, **self.options) for scenario, rng in pairs]
+    def allocate(self, scenario: Scenario, objective: str, rng: np.random.Generator) -> np.ndarray:
+        return baselines.solve(self.algorithm, scenario, objective, rng, **self.options)
 
-    def identity(self) -> dict[str, Any]:
-        """What must not have changed when an evaluation is resumed."""
-        return {"algorithm": self.algorithm, "options": self.options, "repeats": self.repeats}
+    def solve(self, scenarios: Sequence[Scenario], objective: str, rngs: Sequence[np.random.Generator]) -> list[Any]:
+        return [self.allocate(scenarios[0], objective, rngs[0])]
+
+    def identity(self) -> AlgorithmIdentity:
+        options = json.dumps(self.options, default=lambda given: np.asarray(given, dtype=float).tolist())
+        return AlgorithmIdentity(self.algorithm, json.loads(options), self.repeats)
 
 
 @dataclass(frozen=True)
@@ -50,23 +55,22 @@ class Trained:
     repeats = 1
 
     @cached_property
-    def _agent(self) -> Any:
-        from agents.agent import agent_of
-
+    def _agent(self) -> Agent:
         return agent_of(self.weights)
 
-    def solve(self, scenarios: Sequence[Scenario], objective: str, rngs: Sequence[np.random.Generator]) -> list[Any]:
-        return self._agent.solve_many(scenarios, self.samples, self.polish, rngs)
+    def allocate(self, scenario: Scenario, objective: str, rng: np.random.Generator) -> np.ndarray:
+        return self._agent.solve(scenario, self.samples, self.polish, rng)
 
-    def identity(self) -> dict[str, Any]:
+    def solve(self, scenarios: Sequence[Scenario], objective: str, rngs: Sequence[np.random.Generator]) -> list[Any]:
+        return [self.allocate(scenarios[0], objective, rngs[0])]
+
+    def identity(self) -> AgentIdentity:
         arrays, training = self.weights.arrays, self.weights.training
-        digest = _digest(b"".join(arrays[name].tobytes() for name in sorted(arrays)))
+        weights = digest(b"".join(arrays[name].tobytes() for name in sorted(arrays)))
         config = dict(training.get("config", {}))
         seed = config.pop("seed", None)
-        recipe = _digest(
-            repr([config, training.get("source"), training.get("init"), self.samples, self.polish]).encode()
-        )
-        return {"weights": digest, "samples": self.samples, "polish": self.polish, "recipe": recipe, "seed": seed}
+        recipe = repr([config, training.get("source"), training.get("init"), self.samples, self.polish])
+        return AgentIdentity(weights, self.samples, self.polish, digest(recipe.encode()), seed)
 
 
 @dataclass(frozen=True)
@@ -91,18 +95,22 @@ class Own:
             raise ValueError(f"the method {self.name} is neither a function nor an object with predict()")
         return method
 
-    def solve(self, scenarios: Sequence[Scenario], objective: str, rngs: Sequence[np.random.Generator]) -> list[Any]:
+    def allocate(self, scenario: Scenario, objective: str, rng: np.random.Generator) -> np.ndarray:
         method = self.load()
         if hasattr(method, "predict"):
-            return [_play(method, scenario, objective) for scenario in scenarios]
-        # A copy, in case the method fills one array every time.
-        return [np.array(method(scenario, objective, rng)) for scenario, rng in zip(scenarios, rngs, strict=True)]
+            return play(method, scenario, objective)
+        return np.array(method(scenario, objective, rng))  # A copy, in case the method fills one array every time.
 
-    def identity(self) -> dict[str, Any]:
+    def solve(self, scenarios: Sequence[Scenario], objective: str, rngs: Sequence[np.random.Generator]) -> list[Any]:
+        return [self.allocate(scenarios[0], objective, rngs[0])]
+
+    def identity(self) -> OwnIdentity:
         method = self.load()
         module = importlib.import_module(self.target.partition(":")[0]) if isinstance(self.target, str) else None
         file = Path(getattr(module or inspect.getmodule(method), "__file__", None) or "")
-        return {"source file": _digest(file.read_bytes()) if file.is_file() else None}
+        described = getattr(method, "func", method)  # A partial's own docstring is about partials.
+        summary = (inspect.getdoc(described) or "").partition("\n")[0]
+        return OwnIdentity(digest(file.read_bytes()) if file.is_file() else None, summary)
 
 
 Entry = Baseline | Trained | Own
@@ -121,22 +129,3 @@ def running(entry: Entry, where: str) -> Iterator[None]:
     except (Exception, SystemExit) as error:
         cause = error if type(error) is ValueError else f"{type(error).__name__}: {error}"
         raise ValueError(f"the method {entry.name} failed on {where}: {cause}") from error
-
-
-def _play(model: Any, scenario: Scenario, objective: str) -> np.ndarray:
-    """The allocation at the end of one episode, calling `predict` with those usual arguments that it takes."""
-    env = MultiConnectivityEnv(objective=objective, scenario=scenario)
-    accepted = inspect.signature(model.predict).parameters
-    observation, state, start, done = env.reset()[0], None, True, False
-    while not done:
-        usual = {"state": state, "episode_start": np.array([start]), "deterministic": True}
-        usual["action_masks"] = env.action_masks()
-        answer = model.predict(observation, **{name: given for name, given in usual.items() if name in accepted})
-        action, state = answer if isinstance(answer, tuple) else (answer, None)
-        observation, _, done, _, _ = env.step(np.asarray(action).item())
-        start = False
-    return env.allocation
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]

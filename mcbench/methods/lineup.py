@@ -2,13 +2,15 @@
 
 import itertools
 import os
-import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import baselines
+from agents.agent import Agent, weights_of
 from agents.training.run import run_folders
 from agents.weights import Weights, read_weights, shipped_weights
 from baselines.policies import Policy
@@ -63,8 +65,8 @@ def entry_of(method: Any, objective: str) -> Entry:
     loaded = own.load()
     if isinstance(loaded, Policy):  # It follows another environment, so it cannot act in ours.
         return Baseline(_with_settings(loaded.method, loaded.options), loaded.method, loaded.options)
-    if (module := sys.modules.get("agents.agent")) and isinstance(loaded, module.Agent):
-        return trained(method if isinstance(method, str) else "given", module.weights_of(loaded), objective)
+    if isinstance(loaded, Agent):
+        return trained(method if isinstance(method, str) else "given", weights_of(loaded), objective)
     return own
 
 
@@ -80,11 +82,21 @@ def decoded(entry: Trained, samples: int, polish: bool) -> Trained:
 
 
 def _with_options(entries: list[Entry], options: Options) -> list[Entry]:
+    done = set()
     for method, given in options.items():
+        if not isinstance(given, Mapping):
+            raise ValueError(f"the options of {method} must be a mapping from their names, not {given!r}")
         algorithm, settings = checked(method, given)
+        if algorithm in done or len(settings) < len(given):
+            raise ValueError(f"the options of {algorithm} are given twice, in different spellings")
+        done.add(algorithm)
         if not any(isinstance(entry, Baseline) and entry.algorithm == algorithm for entry in entries):
             raise ValueError(f"there are options for {algorithm}, but it is not among the methods")
-        values = [value if isinstance(value, list | tuple | range) else [value] for value in settings.values()]
+        values = [
+            list(value) if np.iterable(value) and not isinstance(value, str) else [value] for value in settings.values()
+        ]
+        if not all(values):
+            raise ValueError(f"an option of {algorithm} has no value")
         plain = [[item.item() if hasattr(item, "item") else item for item in items] for items in values]
         sweep = [dict(zip(settings, combination, strict=True)) for combination in itertools.product(*plain)]
         entries = [variant for entry in entries for variant in _variants(entry, algorithm, sweep)]

@@ -58,10 +58,9 @@ def _grid(evaluations: Sequence[Results], draw: Callable[[Axes, Results], None])
 
 
 def _kind(results: Results, method: str) -> str:
-    entry = results.settings["methods"][method]
-    if "algorithm" in entry:
-        return _KIND_OF.get(entry["algorithm"], "paper's heuristics")
-    return "agents" if "weights" in entry else "own"
+    if algorithm := results.algorithm(method):
+        return _KIND_OF.get(algorithm, "paper's heuristics")
+    return "agents" if results.kind(method) == "agent" else "own"
 
 
 def _axis_label(results: Results, metric: str) -> str:
@@ -106,7 +105,7 @@ def _quality_time(axes: Axes, results: Results) -> None:
         points[method] = (1000 * results.column(method, "seconds").mean(), None), (max(100 - (share or 0), 0), half)
     axes.set_yscale("symlog", linthresh=0.01, linscale=0.4)
     axes.set(xscale="log", xlabel="time per scenario (ms)", ylim=(150, -0.006))
-    axes.set_ylabel(f"shortfall from the {'optimum' if results.optimum else 'best found'} (%)")
+    axes.set_ylabel(f"shortfall from the {results.reference_kind} (%)")
     for axis in axes.xaxis, axes.yaxis:
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter("")

@@ -63,7 +63,7 @@ def write_report(folder: Path, title: str, evaluations: Sequence[Results], sheet
 
 def _scenario_rows(evaluations: Sequence[Results]) -> Iterator[list[Any]]:
     for results in evaluations:
-        case, methods = results.settings.get("case", ""), list(results.settings["methods"])
+        case, methods = results.settings.case, list(results.settings.methods)
         for index, seed in enumerate(results.seeds):
             for method, figures in zip(methods, results.figures[:, index].tolist(), strict=True):
                 yield [case, results.objective, index, seed, method, *figures]

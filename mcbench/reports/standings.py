@@ -10,7 +10,10 @@ from mcbench.reports.sheets import Sheet
 def standings(results: Results, against: str | None) -> list[Sheet]:
     """The leaderboard, then the paired differences and the summary across training seeds, where there are any."""
     table, for_capacity = rows(results, against), results.objective == "capacity"
-    share, digits = "% OPT" if results.optimum else "% best", _decimals(table[0]["total"])
+    share, digits = (
+        "% OPT" if results.reference_kind == "optimum" else f"% {results.reference_kind.split()[0]}",
+        _decimals(table[0]["total"]),
+    )
     unit = "capacity, in Mbit/s" if for_capacity else "utility"
     # A product of rates, or of many utilities, has too wide a range for a fixed number of decimals.
     fixed = all(row["fairness"] is not None for row in table) and 0.05 <= max(row["fairness"] for row in table) <= 1

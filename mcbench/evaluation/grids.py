@@ -1,0 +1,54 @@
+"""A folder of several evaluations, each in a subfolder: the points of a sweep, or the cases of the reproduction."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from agents.training.run import library_versions
+from mcbench.evaluation import store
+from mcbench.evaluation.chunks import evaluate
+from mcbench.evaluation.results import Results
+from mcbench.evaluation.scoring import Evaluation
+from mcenv.storage import files
+
+
+@contextmanager
+def evaluated_grid(
+    points: Mapping[str, Evaluation],
+    heading: Mapping[str, str | int],
+    folder: Path | None,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: bool,
+    command: str,
+) -> Iterator[list[Results]]:
+    """The results of `points`, whose keys name the subfolders. The folder stays claimed for the block.
+
+    `heading` is for those who read the record. Each subfolder checks its own settings.
+    """
+    evaluations = list(points.values())
+    if folder is None:
+        yield evaluate(evaluations, [None] * len(points), jobs, scheduler, progress, command)
+        return
+    record = {"settings": heading, "points": list(points), "command": command, "versions": library_versions()}
+    with files.claim(folder, store.RECORD_FILE):
+        held = [] if files.is_vacant(folder) else _points_with_figures(folder)
+        if lost := [name for name in held if name not in points]:
+            raise ValueError(
+                f"{folder} also holds {', '.join(lost)}. A result folder can only grow, so keep all that it holds, "
+                "or choose another --out"
+            )
+        if not held:
+            files.write_document(folder / store.RECORD_FILE, *store.RECORD_FORMAT, record)
+        results = evaluate(evaluations, [folder / name for name in points], jobs, scheduler, progress, command)
+        files.write_document(folder / store.RECORD_FILE, *store.RECORD_FORMAT, record)
+        yield results
+
+
+def _points_with_figures(folder: Path) -> list[str]:
+    document = files.read_document(folder / store.RECORD_FILE, *store.RECORD_FORMAT)
+    if not store.is_grid(folder, document):
+        raise ValueError(f"{folder} holds a single leaderboard; choose another --out")
+    with files.damaged(folder / store.RECORD_FILE):
+        names = sorted(path.name for path in folder.iterdir()) if document["version"] == 1 else document["points"]
+        return [name for name in names if store.chunk_files(folder / name)]

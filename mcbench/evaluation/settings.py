@@ -1,0 +1,114 @@
+"""All that determines an evaluation's figures, as a record and as the JSON that result folders hold."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from mcbench.methods.fingerprints import digest
+from mcbench.methods.identity import AlgorithmIdentity, Identity, identity_of
+from mcenv import checks
+from mcenv.generators.family import Family
+from mcenv.generators.sources import store_source
+from mcenv.model.objectives import parse_objective
+from mcenv.scenario import Scenario
+from mcenv.storage import files
+
+Reference = Literal["optimum", "bound", "best found"]
+# Only these will do. With a rule an algorithm solves another problem, and with another effort it proves another bound.
+REFERENCE_METHODS: dict[Reference, AlgorithmIdentity] = {
+    "optimum": AlgorithmIdentity("OPT"),
+    "bound": AlgorithmIdentity("CG"),
+}
+_OWN_KEYS = "objective", "scenarios", "seed", "chunk", "methods"
+
+
+@dataclass(frozen=True)
+class SiteMark:
+    """What stands for a given site. `content` is a digest."""
+
+    name: str
+    tenants: int
+    stations: int
+    content: str
+
+    @classmethod
+    def of(cls, site: Scenario) -> "SiteMark":
+        content = repr(store_source(replace(site, connectivity=None)))
+        if site.connectivity is not None:  # Code has no digest, but its answers do.
+            content += repr(site.bundle_capacity(0, np.tri(site.stations, dtype=np.int64) * site.channels).tolist())
+        return cls(site.name, site.tenants, site.stations, digest(content.encode()))
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`methods` run on `scenarios` scenarios of the test stream `seed`. The `hidden` ones only give the reference."""
+
+    source: Family | tuple[SiteMark, ...]
+    objective: str
+    scenarios: int
+    seed: int
+    chunk: int
+    methods: dict[str, Identity]
+    hidden: frozenset[str] = frozenset()
+
+    @property
+    def case(self) -> str:
+        return self.source.case if isinstance(self.source, Family) else ""
+
+    @property
+    def shown(self) -> list[str]:
+        return [name for name in self.methods if name not in self.hidden]
+
+    def reference_method(self, reference: Reference) -> str | None:
+        """The name of the method that gives this reference."""
+        return next((name for name, one in self.methods.items() if one == REFERENCE_METHODS.get(reference)), None)
+
+    def names_for(self, other: "Settings", name: str) -> list[str]:
+        """Our methods that stand for the method `name` of `other`. One that is hidden has no name of its own."""
+        return [
+            ours
+            for ours, identity in self.methods.items()
+            if ours == name or (identity == other.methods[name] and (ours in self.hidden or name in other.hidden))
+        ]
+
+    def other_problems(self, stored: "Settings") -> str | None:
+        """In words, how the scenarios or the objective of `stored` differ from these."""
+        if (stored.source, stored.objective, stored.seed) == (self.source, self.objective, self.seed):
+            return None
+        return files.difference(
+            *({**one._source(), "objective": one.objective, "seed": one.seed} for one in (stored, self))
+        )
+
+    def describe(self) -> str:
+        source, count = self.source, self.scenarios
+        if isinstance(source, Family):
+            usual = asdict(Family.of(preset=source.preset).radio)
+            changed = "".join(f", {key}={x:g}" for key, x in asdict(source.radio).items() if x != usual[key])
+            return (
+                f"Case {source.case}, {self.objective}, preset {source.preset}{changed}, "
+                f"{source.tenants} x {source.stations}, {count:,} test scenarios (seed {self.seed})"
+            )
+        sites = f"{count} sites" if len(source) > 1 else f"{source[0].name or 'One site'}, {count:,} runs"
+        return f"{sites}, {self.objective} (seed {self.seed})"
+
+    def document(self) -> dict[str, Any]:
+        methods = {name: {**one.document(), "shown": name not in self.hidden} for name, one in self.methods.items()}
+        return {**self._source(), **{key: getattr(self, key) for key in _OWN_KEYS}, "methods": methods}
+
+    def _source(self) -> dict[str, Any]:
+        return asdict(self.source) if isinstance(self.source, Family) else {"sites": list(map(asdict, self.source))}
+
+    @classmethod
+    def of(cls, document: dict[str, Any]) -> "Settings":
+        """The inverse of `document`."""
+        source, methods = {key: item for key, item in document.items() if key not in _OWN_KEYS}, document["methods"]
+        return cls(
+            tuple(SiteMark(**site) for site in source["sites"]) if "sites" in source else Family.of(**source),
+            parse_objective(document["objective"]),
+            checks.whole("scenarios", document["scenarios"], 1),
+            checks.whole("seed", document["seed"]),
+            checks.whole("chunk", document["chunk"], 1),
+            {name: identity_of(method) for name, method in methods.items()},
+            frozenset(name for name, method in methods.items() if not method["shown"]),
+        )
