@@ -18,6 +18,7 @@ RESULTS = (
     *("leaderboard", "--case", "II", "--tenants", 12, "--stations", 20, "--scenarios", 12, "--methods", "GS,WS"),
     *("--option", "GS.quota=3", "--agent", "run", "--jobs", 1, "--out", "results"),
 )
+NOT_IN_VERSION_1 = dict.fromkeys(["served_share", "served_share_ci95", "geometric_mean", "geometric_mean_ci95"])
 
 
 @pytest.fixture
@@ -53,7 +54,9 @@ def test_a_stored_agent_scores_what_it_scored_then(v1):
 def test_a_finished_run_gives_its_leaderboard_again(v1):
     then = stored(v1 / "run" / "leaderboard.json")["rows"]
     now = document("train", "--resume", "run", "--scenarios", 4, "--jobs", 1)["rows"]
-    assert {row["method"]: row["total"] for row in now} == pytest.approx({row["method"]: row["total"] for row in then})
+    now, then = ({row["method"]: row["total"] for row in rows} for rows in (now, then))
+    assert now["LS"] >= then.pop("LS") * (1 - 1e-9)  # It has been improved since.
+    assert {method: now[method] for method in then} == pytest.approx(then)
 
 
 def test_an_unfinished_run_goes_on(v1):
@@ -65,7 +68,8 @@ def test_an_unfinished_run_goes_on(v1):
 
 def test_stored_results_open_whole(v1):
     board = mcbench.load_results("results")
-    assert board.rows == approximately(stored(v1 / "results" / "leaderboard.json")["rows"])
+    then, now = stored(v1 / "results" / "leaderboard.json"), json.loads(board.format("json"))
+    assert now == then | {"rows": approximately([row | NOT_IN_VERSION_1 for row in then["rows"]])}
     rows = list(csv.DictReader((v1 / "results" / "scenarios.csv").read_text().splitlines()))
     for metric in mcenv.METRICS:
         assert np.array_equal(board.per_scenario("WS", metric), [float(r[metric]) for r in rows if r["method"] == "WS"])
@@ -74,7 +78,8 @@ def test_stored_results_open_whole(v1):
 def test_unfinished_results_go_on(v1):
     then = stored(v1 / "results" / "leaderboard.json")["rows"]
     (v1 / "results" / "chunks" / "00000010.safetensors").unlink()
-    assert without_times(document(*RESULTS)["rows"]) == approximately(without_times(then), rel=1e-6)
+    expected = approximately([row | NOT_IN_VERSION_1 for row in without_times(then)], rel=1e-6)
+    assert without_times(document(*RESULTS)["rows"]) == expected
 
 
 def test_a_stored_reproduction_opens_whole(v1):
