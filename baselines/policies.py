@@ -52,14 +52,10 @@ class Policy:
         return int(missing[0]) if len(missing) else plan.size
 
     def _read(self, name: str) -> Any:
-        """An attribute of each environment, of which there may be one, a batch of ours, or a batch of single ones."""
+        """An attribute of each environment, of which there may be one or a batch."""
         env = self._env if hasattr(self._env, "get_attr") else getattr(self._env, "unwrapped", self._env)
         try:
-            if hasattr(env, "get_attr"):
-                return env.get_attr(name)
-            if not hasattr(env, "num_envs"):
-                return [getattr(env, name)]
-            return [env.objective] * env.num_envs if name == "objective" else getattr(env, f"{name}s")
+            return env.get_attr(name) if hasattr(env, "get_attr") else [getattr(env, name)]
         except AttributeError:
             raise ValueError(f"a policy needs a MultiConnectivity-v0 environment, not {self._env!r}") from None
 

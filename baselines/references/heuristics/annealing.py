@@ -17,10 +17,11 @@ from baselines.references.heuristics.holdings import (
     holdings_of,
     inlined_kernel,
     inner_kernel,
-    keep_if_best,
+    least_gain,
     restore,
 )
 from baselines.references.heuristics.search import REACH, climb, search_from_scratch
+from baselines.references.heuristics.merging import keep_the_better
 from mcenv import checks
 from mcenv.generators.seeds import uniform
 from mcenv.jit import lean_kernel
@@ -134,7 +135,10 @@ def _cool(state: Holdings, focus: np.ndarray, moves: int, cooling: Cooling, begi
                     delta += gain(state, holder, other, NONE) + gain(state, taker, NONE, b)
             if _accepts(site, delta, temperature):
                 change(state, c, taker, d)
-                keep_if_best(state)
+                if site.total > site.best_total + least_gain(state):
+                    keep_the_better(state)
+        if stage == _STAGES - 1 or moves > 4 * _STAGES * len(state.channels):
+            keep_the_better(state)
 
 
 @lean_kernel

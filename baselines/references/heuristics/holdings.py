@@ -24,7 +24,6 @@ from mcenv.model import objectives, outage
 from mcenv.scenario import Scenario
 
 NONE: Any = np.int64(-1)  # In place of a station or a channel. For a plain -1, numba would compile each kernel again.
-LEAST_GAIN = 1e-11  # Of the total. Anything less is rounding.
 _MOST_RUNGS = 1000
 
 # For kernels that only kernels call. Their wrappers for Python would take longer to compile than they do.
@@ -40,9 +39,9 @@ def _record(floats: str, integers: str = "", hashes: str = "") -> np.dtype:
 # `asker` is 0, or names a user's connectivity function. `draws` counts the random numbers taken from `stream`.
 _SITE = _record("bandwidth epsilon log_epsilon slope total best_total top_target", "objective asker draws", "stream")
 # It holds channels at `links` stations, and reaches `wishes`. `target` is its value on the top one of its `rungs`.
-# `favour` is the share of its credit that counts.
-_TENANT = _record("c_min c_max threshold value credit target favour", "links wishes rungs", "key")
-_STATION = _record("", "first channels listeners", "key")
+# `favour` is the share of its credit that counts. `group` and `lead` are working space for `merging`.
+_TENANT = _record("c_min c_max threshold value best_value credit target favour lead", "links wishes rungs group", "key")
+_STATION = _record("", "first channels listeners group", "key")
 # Along a tenant's row, `listed` is the list of the stations at which it holds channels.
 _LINK = _record("gain rician_k", "held listed")
 _CHANNEL = _record("", "station holder")
@@ -58,7 +57,7 @@ class Holdings(NamedTuple):
     links: np.ndarray  # (T, B)
     channels: np.ndarray  # (C,) in the order of their stations
     best: np.ndarray  # (C,) the holders that gave `best_total`
-    wishes: np.ndarray  # (T, B) each tenant's stations, by falling capacity of one channel
+    wishes: np.ndarray  # (T, B) each tenant's stations, by falling `_affinity`
     listeners: np.ndarray  # (B, T) each station's tenants, likewise
     ladders: np.ndarray  # (T, at most C)
     memo: np.ndarray  # (a power of two,)
@@ -100,9 +99,10 @@ def holdings_of(scenario: Scenario, objective: str, allocation: np.ndarray | Non
     try:
         if asker:
             _ASKERS[asker] = partial(_ask_scenario, scenario, state.links["held"])
-        single = np.empty(shape)
-        _survey(state, single)
-        state.wishes[:], state.listeners[:] = (-single).argsort(kind="stable"), (-single.T).argsort(kind="stable")
+        affinity = np.empty(shape)
+        _survey(state, affinity)
+        state.wishes[:] = (-affinity).argsort(kind="stable")
+        state.listeners[:] = (-affinity.T).argsort(kind="stable")
         _begin(state, np.zeros(shape, np.int64) if allocation is None else np.array(allocation, np.int64, order="C"))
         yield state
     finally:
@@ -110,8 +110,8 @@ def holdings_of(scenario: Scenario, objective: str, allocation: np.ndarray | Non
 
 
 @lean_kernel
-def _survey(state: Holdings, single: np.ndarray) -> None:
-    """Free every channel, and fill (T, B) `single` with the capacity of one channel, or -1 where there is none."""
+def _survey(state: Holdings, affinity: np.ndarray) -> None:
+    """Free every channel, and fill (T, B) `affinity`, with -1 where there is no channel to reach."""
     pool, first = len(state.tenants), 0
     for b in range(len(state.stations)):
         station = state.stations[b]
@@ -119,13 +119,30 @@ def _survey(state: Holdings, single: np.ndarray) -> None:
         first += station.channels
         for c in range(station.first, first):
             state.channels[c].station, state.channels[c].holder = b, pool
-        for t in range(pool):
-            usable = station.channels > 0 and state.links[t, b].gain > 0
-            single[t, b] = _capacity_after(state, t, NONE, b)[0] if usable else -1.0
-            station.listeners += usable
+    for t in range(pool):
+        strongest = 0.0
+        for b in range(len(state.stations)):
+            if state.stations[b].channels:
+                strongest = max(strongest, state.links[t, b].gain * (1 + state.links[t, b].rician_k))
+        for b in range(len(state.stations)):
+            usable = state.stations[b].channels > 0 and state.links[t, b].gain > 0
+            affinity[t, b] = _affinity(state, t, b, strongest / 20) if usable else -1.0
+            state.stations[b].listeners += usable
             state.tenants[t].wishes += usable
 
 
+@inlined_kernel
+def _affinity(state: Holdings, t: int, b: int, x: float) -> float:
+    """A guess at what a channel is worth to a tenant whose threshold will be about x.
+
+    On the fading model it is the channel's term in the log outage. Its capacity alone would put blocked links last,
+    however strong. Of a user's function we know nothing better.
+    """
+    site, link = state.site[0], state.links[t, b]
+    if site.asker:
+        return _ask(site.asker, t, NONE, b)
+    term = math.log1p(link.gain / x) + link.rician_k * link.gain / (x + link.gain)
+    return term * x / (1 + x) if site.objective == objectives.CAPACITY else term
 @lean_kernel
 def _begin(state: Holdings, allocation: np.ndarray) -> None:
     site = state.site[0]
@@ -141,6 +158,8 @@ def _begin(state: Holdings, allocation: np.ndarray) -> None:
                 c += 1
     restore(state, state.best)
     site.best_total = site.total
+    for tenant in state.tenants:
+        tenant.best_value = tenant.value
 
 
 @inner_kernel
@@ -174,6 +193,13 @@ def gain(state: Holdings, t: int, given: int, taken: int) -> float:
     return after.value - tenant.value + state.site[0].slope * tenant.favour * (after.credit - tenant.credit)
 
 
+@inlined_kernel
+def least_gain(state: Holdings) -> float:
+    """Any gain below this is rounding."""
+    site = state.site[0]
+    return 1e-11 * max(site.total, site.best_total, site.top_target)
+
+
 @inner_kernel
 def change(state: Holdings, given: int, taker: int, taken: int) -> None:
     """The holder of the channel `given` hands it to `taker`, and gets the channel `taken`, or `NONE`."""
@@ -185,15 +211,6 @@ def change(state: Holdings, given: int, taker: int, taken: int) -> None:
     for t in giver, taker, second:
         if t < len(state.tenants):
             _revalue(state, t)
-
-
-@inner_kernel
-def keep_if_best(state: Holdings) -> None:
-    site = state.site[0]
-    if site.total > site.best_total + LEAST_GAIN * max(site.best_total, site.top_target):
-        site.best_total = site.total
-        for c in range(len(state.channels)):
-            state.best[c] = state.channels[c].holder
 
 
 @lean_kernel

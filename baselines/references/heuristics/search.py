@@ -3,21 +3,23 @@
 import numpy as np
 
 from baselines.references.heuristics.holdings import (
-    LEAST_GAIN,
     NONE,
     Holdings,
     change,
     gain,
     holdings_of,
     inner_kernel,
-    keep_if_best,
+    least_gain,
     restore,
 )
+from baselines.references.heuristics.merging import keep_the_better
 from mcenv.jit import lean_kernel
 from mcenv.scenario import Scenario
 
 REACH = 32  # A change looks at so many of a tenant's stations, of a station's tenants, and of a station's channels.
+_FIRST_REACH = 8  # In place of the first two, until the last climb.
 _FADING_SLOPES = 1.0, 0.5, 0.2, 0.0
+_RENEWED_SLOPES = 0.0, 0.6, 0.0
 
 
 def local_search(scenario: Scenario, objective: str, rng: np.random.Generator) -> np.ndarray:
@@ -46,17 +48,18 @@ def search_from_scratch(state: Holdings) -> None:
     """
     free = state.best.copy()
     for slope in _FADING_SLOPES:
-        climb(state, slope)
+        climb(state, slope, _FIRST_REACH)
     restore(state, free)
     per_channel = state.tenants["target"] / np.maximum(state.tenants["rungs"], 1)
     _serve_in_order(state, (-per_channel).argsort(kind="stable"))
-    climb(state)
+    for slope in _RENEWED_SLOPES:
+        climb(state, slope, _FIRST_REACH)
     restore(state, state.best)
 
 
-def climb(state: Holdings, slope: float = 0.0) -> None:
+def climb(state: Holdings, slope: float = 0.0, reach: int = REACH) -> None:
     """Make changes until none raises the merit at this slope."""
-    while _sweep(state, slope):
+    while _sweep(state, slope, reach):
         pass
 
 
@@ -77,25 +80,24 @@ def _serve_in_order(state: Holdings, order: np.ndarray) -> None:
 
 
 @lean_kernel
-def _sweep(state: Holdings, slope: float) -> bool:
+def _sweep(state: Holdings, slope: float, reach: int) -> bool:
     """Make each channel's best change in turn, and say whether there was any."""
-    site, changed = state.site[0], False
-    site.slope = slope
+    state.site[0].slope, changed = slope, False
     for c in range(len(state.channels)):
-        taker, taken = _best_change(state, c, LEAST_GAIN * max(site.total, site.top_target))
+        taker, taken = _best_change(state, c, reach, least_gain(state))
         if taker != NONE:
             change(state, c, taker, taken)
             changed = True
-    keep_if_best(state)
+    keep_the_better(state)
     return changed
 
 
 @inner_kernel
-def _best_change(state: Holdings, c: int, least: float) -> tuple[int, int]:
+def _best_change(state: Holdings, c: int, reach: int, least: float) -> tuple[int, int]:
     """Who should take channel c, and which channel its holder should get. `NONE` if nothing gains over `least`."""
     pool, b, giver = len(state.tenants), state.channels[c].station, state.channels[c].holder
     first, first_bid, runner_up, second_bid = pool, 0.0, pool, 0.0
-    for i in range(min(state.stations[b].listeners, REACH)):
+    for i in range(min(state.stations[b].listeners, reach)):
         t = state.listeners[b, i]
         bid = gain(state, t, NONE, b) if t != giver else 0.0
         if bid > first_bid:
@@ -106,7 +108,7 @@ def _best_change(state: Holdings, c: int, least: float) -> tuple[int, int]:
     best, moved = (NONE, NONE), gain(state, giver, b, NONE) + first_bid
     if moved > least:
         least, best = moved, (first, NONE)
-    for i in range(0 if giver == pool else min(state.tenants[giver].wishes, REACH)):
+    for i in range(0 if giver == pool else min(state.tenants[giver].wishes, reach)):
         other = state.wishes[giver, i]
         if other == b:
             continue
