@@ -20,8 +20,8 @@ from baselines.references.heuristics.holdings import (
     least_gain,
     restore,
 )
-from baselines.references.heuristics.search import REACH, climb, search_from_scratch
 from baselines.references.heuristics.merging import keep_the_better
+from baselines.references.heuristics.search import REACH, climb, search_from_scratch
 from mcenv import checks
 from mcenv.generators.seeds import uniform
 from mcenv.jit import lean_kernel

@@ -143,6 +143,8 @@ def _affinity(state: Holdings, t: int, b: int, x: float) -> float:
         return _ask(site.asker, t, NONE, b)
     term = math.log1p(link.gain / x) + link.rician_k * link.gain / (x + link.gain)
     return term * x / (1 + x) if site.objective == objectives.CAPACITY else term
+
+
 @lean_kernel
 def _begin(state: Holdings, allocation: np.ndarray) -> None:
     site = state.site[0]

@@ -17,13 +17,11 @@ from mcenv.jit import lean_kernel
 from mcenv.scenario import Scenario
 
 REACH = 32  # A change looks at so many of a tenant's stations, of a station's tenants, and of a station's channels.
-_FIRST_REACH = 8  # In place of the first two, until the last climb.
-_FADING_SLOPES = 1.0, 0.5, 0.2, 0.0
-_RENEWED_SLOPES = 0.0, 0.6, 0.0
+_FIRST_REACH = 10  # In place of the first two, until the last climb.
 
 
 def local_search(scenario: Scenario, objective: str, rng: np.random.Generator) -> np.ndarray:
-    """LS: the better of two local optima. It draws no random numbers."""
+    """LS: merge three local optima, and `improve` the result. It draws no random numbers."""
     with holdings_of(scenario, objective) as state:
         search_from_scratch(state)
         climb(state)
@@ -42,18 +40,18 @@ def improve(scenario: Scenario, objective: str, allocation: np.ndarray) -> np.nd
 
 
 def search_from_scratch(state: Holdings) -> None:
-    """Climb from two starts with all channels free, and end in the best allocation met.
+    """Climb from three starts, and end in the best that they give together. Every channel must be free.
 
-    One spreads the channels at the full slope, which then fades. The other serves whole tenants, the cheapest first.
+    Two spread the channels at a slope that then fades. The third serves whole tenants, the cheapest first.
     """
     free = state.best.copy()
-    for slope in _FADING_SLOPES:
-        climb(state, slope, _FIRST_REACH)
-    restore(state, free)
     per_channel = state.tenants["target"] / np.maximum(state.tenants["rungs"], 1)
-    _serve_in_order(state, (-per_channel).argsort(kind="stable"))
-    for slope in _RENEWED_SLOPES:
-        climb(state, slope, _FIRST_REACH)
+    for serves, slopes in (False, (1.0, 0.5, 0.2, 0.0)), (False, (0.3, 0.0)), (True, (0.0, 0.6, 0.0)):
+        restore(state, free)
+        if serves:
+            _serve_in_order(state, (-per_channel).argsort(kind="stable"))
+        for slope in slopes:
+            climb(state, slope, _FIRST_REACH)
     restore(state, state.best)
 
 
