@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.stepping import random_batch_play, random_play
 from benchmarks.timing import RATIO_HEADER, in_turns, python, ratio_row
 from mcbench.reports.sheets import Sheet
+from mcenv.generators.family import HALLS
 
 OURS = "mcenv:MultiConnectivity-v0"
 _STEPS, _ENVS, _BATCH_STEPS = 20_000, 1024, 200
@@ -35,7 +36,17 @@ def environments() -> Sheet:
         raise RuntimeError("two threads gave other results than one")
     rows.append(_row("gym.make_vec, 1,024, beside CartPole's own", one, cartpole, 1 / 20))
     rows.append(_row("the same on two threads, beside one", two, one, 1.5))
+    rows.append(_hall_resets())
+    notes.append("The last row counts links per second.")
     return Sheet("Environments", RATIO_HEADER, rows, notes)
+
+
+def _hall_resets() -> list[str]:
+    """The slowest factory hall beside the paper's hall, both at 12 x 18."""
+    batches = {name: gym.make_vec(OURS, _ENVS, preset=name, tenants=12, stations=18) for name in ("paper", *HALLS)}
+    took = in_turns({name: envs.reset for name, envs in batches.items()})
+    slowest, links = max(HALLS, key=took.__getitem__), _ENVS * 12 * 18
+    return _row(f"resetting 1,024 of {slowest}, beside paper", links / took[slowest], links / took["paper"], 0.25)
 
 
 def _row(what: str, ours: float, peer: float, target: float) -> list[str]:

@@ -116,10 +116,12 @@ class Series(Episodes):
         )
 
     def advance(self, actions: np.ndarray, outcomes: Outcomes, threads: Threads) -> None:
-        """Take (N,) valid int64 actions, `RESTART` or `WAIT`, and fill the `outcomes` of the slots that do not wait."""
+        """Take (N,) valid actions, `RESTART` or `WAIT`, and fill the `outcomes` of the slots that do not wait."""
         if self.seeding.due:
             self._begin_streams([slot for slot in sorted(self.seeding.due) if actions[slot] == RESTART])
-        threads.share(_call_advance, self._state, self.slots, self._recipe, actions, outcomes)
+        threads.share(
+            _call_advance, self._state, self.slots, self._recipe, np.ascontiguousarray(actions, np.int64), outcomes
+        )
         for slot in self._custom:
             if actions[slot] != WAIT:
                 self._ask_ahead(slot, actions[slot])

@@ -104,16 +104,18 @@ def draw_links(recipe: np.record, seed: int, tenants: np.ndarray, stations: np.n
             decades = (0.5 / math.log(10)) * math.log(squared_m + hall.rise_m**2)
             # Box and Muller: the cosine and the sine give two independent normal draws.
             radius = math.sqrt(-2 * math.log(1 - uniform(key, position)))
-            angle = 2 * math.pi * uniform(key, position + 1)
+            turn = uniform(key, position + 1)
+            cosine = math.cos(2 * math.pi * turn)
             loss_db = _IN_SIGHT.at_1_m_db + _IN_SIGHT.per_decade_db * decades
             if uniform(key, position + 2) < math.exp(-math.sqrt(squared_m) / hall.sight_m):
                 shadowing_db = _IN_SIGHT.shadowing_db
-                rician_k = min(linear(_K_MEAN_DB + _K_DEVIATION_DB * radius * math.sin(angle)), MAX_RICIAN_K)
+                sine = math.copysign(math.sqrt(1 - cosine**2), 0.5 - turn)  # Far cheaper than `math.sin`.
+                rician_k = min(linear(_K_MEAN_DB + _K_DEVIATION_DB * radius * sine), MAX_RICIAN_K)
                 loss_db += (10 / math.log(10)) * math.log(1 + rician_k)  # `sir_db` is the scattered part alone.
             else:
                 shadowing_db, rician_k = hall.hidden.shadowing_db, 0.0
                 loss_db = max(loss_db, hall.hidden.at_1_m_db + hall.hidden.per_decade_db * decades)
                 loss_db = max(loss_db, hall.least.at_1_m_db + hall.least.per_decade_db * decades)
-            links[t, b].sir_db = hall.lossless_sir_db - loss_db - shadowing_db * radius * math.cos(angle)
+            links[t, b].sir_db = hall.lossless_sir_db - loss_db - shadowing_db * radius * cosine
             links[t, b].rician_k = rician_k
             position += 3

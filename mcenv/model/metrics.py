@@ -1,7 +1,7 @@
 """What is measured of an allocation (the paper's section IV)."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,17 +13,20 @@ from mcenv.model.records import TENANT
 if TYPE_CHECKING:
     from mcenv.scenario import Scenario
 
-METRICS = (
-    "total",
-    "total_capacity",
-    "total_utility",
-    "fairness_capacity",
-    "fairness_utility",
-    "min_capacity",
-    "min_utility",
-    "outages",
-    "overcapacity",
-)
+
+class _Metrics(NamedTuple):
+    total: float
+    total_capacity: float
+    total_utility: float
+    fairness_capacity: float
+    fairness_utility: float
+    min_capacity: float
+    min_utility: float
+    outages: float
+    overcapacity: float
+
+
+METRICS = _Metrics._fields
 
 
 def measure(scenario: "Scenario", allocation: ArrayLike, objective: str = "utility") -> dict[str, float]:
@@ -40,12 +43,12 @@ def measure(scenario: "Scenario", allocation: ArrayLike, objective: str = "utili
 
 def measure_records(code: int, tenants: np.ndarray) -> dict[str, float]:
     """The `METRICS` of (T,) tenant records."""
-    return dict(zip(METRICS, metric_values(code, tenants), strict=True))
+    return metric_values(code, tenants)._asdict()
 
 
 @lean_kernel
-def metric_values(code: int, tenants: np.ndarray) -> tuple[float, ...]:
-    """The values of `METRICS`, in order, for (T,) tenant records."""
+def metric_values(code: int, tenants: np.ndarray) -> _Metrics:
+    """The metrics of (T,) tenant records."""
     total = total_c = total_u = outages = over = 0.0
     fairness_c = fairness_u = 1.0
     min_c = min_u = math.inf
@@ -60,4 +63,4 @@ def metric_values(code: int, tenants: np.ndarray) -> tuple[float, ...]:
         over += max(c - tenant.c_max, 0.0)
     if min_c == 0:  # A product of hundreds of rates may have overflowed before it met the zero.
         fairness_c = 0.0
-    return total, total_c, total_u, fairness_c, fairness_u, min_c, min_u, outages, over
+    return _Metrics(total, total_c, total_u, fairness_c, fairness_u, min_c, min_u, outages, over)

@@ -1,9 +1,10 @@
+import gymnasium as gym
 import numpy as np
 import pytest
 from scipy import stats
 
 import mcenv
-from mcenv.generators.family import Family
+from mcenv.generators.family import HALLS, PRESETS, Family
 from mcenv.generators.seeds import TRAINING_SEEDS
 from tests.sites import held_out
 
@@ -53,12 +54,16 @@ def test_the_hall_and_the_channel_limit_grow_with_the_stations():
     assert 900 < site.tenant_xy[:, 0].max() < 1000
 
 
-def test_a_scenario_is_the_same_alone_and_in_a_batch():
-    batch = Family.of("II").draw(np.arange(2000))
-    for seed in 0, 7, 1999:
-        site = mcenv.generate(seed, "II")
+@pytest.mark.parametrize("preset", PRESETS + HALLS)
+def test_a_scenario_is_the_same_alone_and_in_a_batch(preset):
+    batch = Family.of("II", preset).draw(np.arange(200))
+    envs = gym.make_vec("MultiConnectivity-v0", 3, case="II", preset=preset)
+    envs.reset(seed=1)
+    for seed, observation in zip([199, 0, 7], envs.reset(seed=[199, 0, 7])[0], strict=True):
+        site = mcenv.generate(seed, "II", preset)
         assert np.array_equal(batch.links["sir_db"][seed], site.sir_db)
         assert np.array_equal(batch.links["rician_k"][seed], site.rician_k)
+        assert np.array_equal(gym.make("MultiConnectivity-v0", scenario=site).reset()[0], observation)
 
 
 def test_the_streams_share_no_seed():
