@@ -58,8 +58,10 @@ class Series(Episodes):
 
     def scenario(self, slot: int) -> Scenario:
         """The scenario in this slot. A drawn one becomes an object only here, which keeps restarts cheap."""
-        if slot in self._given or isinstance(self._source, Scenario):
-            return self._given.get(slot, self._source)
+        if slot in self._given:
+            return self._given[slot]
+        if isinstance(self._source, Scenario):
+            return self._source
         if slot in self.unstarted:
             raise ValueError("there is no scenario yet: call reset() first")
         seed = int(self.records.sites["seed"][slot])
@@ -192,7 +194,7 @@ def _advance(
 
 def _untyped(kernel: Any) -> Callable[..., Any]:
     """A caller for a kernel whose arguments always have the same types. Finding them out takes longer than a step."""
-    compiled = kernel if numba.config.DISABLE_JIT else None
+    compiled: Any = None
 
     def call(*arguments: Any) -> Any:
         nonlocal compiled
