@@ -8,7 +8,7 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import vector as wrappers
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import mcenv
@@ -85,6 +85,14 @@ calls = st.one_of(
     threads=st.integers(1, 2),
     wrapper=st.none() | st.sampled_from(WRAPPERS),
     calls=st.lists(calls, min_size=4, max_size=10),
+)
+@example(
+    source=SIZE,
+    batch={"autoreset_mode": AutoresetMode.NEXT_STEP},
+    limit=None,
+    threads=1,
+    wrapper=wrappers.RecordEpisodeStatistics,
+    calls=[("step", [[0, 1, 2]]), ("reset", None, {"reset_mask": np.array([True, False, False])})],
 )
 def test_any_calls_get_the_answers_of_sync_vector_env(source, batch, limit, threads, wrapper, calls):
     assume(wrapper is not RESCALE or batch["autoreset_mode"] is not AutoresetMode.SAME_STEP)  # Gymnasium refuses that.
