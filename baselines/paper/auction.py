@@ -37,12 +37,18 @@ def fair_auction(
 ) -> np.ndarray:
     """FECA, Algorithm 3: CA in which every tenant must reach a floor, and all floors are halved while that fails."""
     least = floors(scenario, objective, floor)
+    winners, _ = winners_above_floors(invite_bids(scenario, objective, rng, tenant_quota, channel_quota, cap), least)
+    return winners.allocation(scenario.stations)
+
+
+def invite_bids(
+    scenario: Scenario, objective: str, rng: np.random.Generator, tenant_quota: int, channel_quota: int, cap: int
+) -> Bids:
+    """Preallocate the channels, and collect the bids on them."""
     market = Market(scenario, objective)
     channels = market.free_channels()
     preallocation = preallocate(market.single_preferences[:, channels], rng, tenant_quota, channel_quota, cap)
-    bids = collect_bids(scenario, objective, preallocation, channels)
-    winners, _ = winners_above_floors(bids, least)
-    return winners.allocation(scenario.stations)
+    return collect_bids(scenario, objective, preallocation, channels)
 
 
 def preallocate(

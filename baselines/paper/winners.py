@@ -5,6 +5,8 @@ regret: any outcome with that bid falls short of the bound by at least so much. 
 bids whose regret is below the gap between the bound and an outcome in hand.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from baselines import highs
@@ -16,6 +18,15 @@ _LINEAR_OPTIONS = {"simplex_strategy": 4, "simplex_scale_strategy": 0}  # The pr
 _FIRST_BIDS_PER_TENANT = 16
 
 
+class _Solution(NamedTuple):
+    shares: np.ndarray  # (N,) how much of each bid is accepted
+    prices: np.ndarray  # (L,) of a channel
+
+    @property
+    def is_integral(self) -> bool:
+        return bool(np.abs(self.shares - self.shares.round()).max() < 1e-9)
+
+
 def determine_winners(bids: Bids, must_win: np.ndarray) -> Bids | None:
     """The disjoint bids of greatest total, at most one a tenant, or None if not all (T,) `must_win` tenants can win."""
     if (must_win & (bids.per_tenant() == 0)).any():
@@ -25,11 +36,10 @@ def determine_winners(bids: Bids, must_win: np.ndarray) -> Bids | None:
     relaxed = _solve(bids, must_win, integer=False)
     if relaxed is None:
         return None
-    shares, prices = relaxed
-    if np.abs(shares - shares.round()).max() < 1e-9:
-        return _verified(bids.select(shares > 0.5), must_win)
+    if relaxed.is_integral:
+        return _verified(bids.select(relaxed.shares > 0.5), must_win)
 
-    bound, regret = _regrets(bids, must_win, prices)
+    bound, regret = _regrets(bids, must_win, relaxed.prices)
     slack = _SLACK * abs(bound)
     limit = np.sort(regret)[min(_FIRST_BIDS_PER_TENANT * bids.tenants, len(regret) - 1)]
     while True:
@@ -40,10 +50,22 @@ def determine_winners(bids: Bids, must_win: np.ndarray) -> Bids | None:
                 return None
             limit = np.sort(regret)[min(4 * len(candidates.value), len(regret) - 1)]
             continue
-        winners = _verified(candidates.select(solved[0] > 0.5), must_win)
+        winners = _verified(candidates.select(solved.shares > 0.5), must_win)
         limit = bound - winners.value.sum()
         if (regret <= limit + slack).sum() <= len(candidates.value):
             return winners
+
+
+def shortlist(bids: Bids, per_tenant: int) -> Bids:
+    """Each tenant's `per_tenant` bids of least regret, or just the winners if the linear relaxation finds them."""
+    nobody = np.zeros(bids.tenants, np.bool_)
+    if len(bids.value) == 0 or (relaxed := _solve(bids, nobody, integer=False)) is None:
+        return bids
+    if relaxed.is_integral:
+        return bids.select(relaxed.shares > 0.5)
+    order = np.lexsort((_regrets(bids, nobody, relaxed.prices)[1], relaxed.shares < 1e-9, bids.tenant))
+    tenant = bids.tenant[order]
+    return bids.select(order[np.arange(len(order)) - np.searchsorted(tenant, tenant) < per_tenant])
 
 
 def _regrets(bids: Bids, must_win: np.ndarray, prices: np.ndarray) -> tuple[float, np.ndarray]:
@@ -54,8 +76,8 @@ def _regrets(bids: Bids, must_win: np.ndarray, prices: np.ndarray) -> tuple[floa
     return prices @ bids.supply + best.sum(), best[bids.tenant] - surplus
 
 
-def _solve(bids: Bids, must_win: np.ndarray, integer: bool) -> tuple[np.ndarray, np.ndarray] | None:
-    """(N,) the accepted share of each bid and (L,) channel prices, or None if there is no solution."""
+def _solve(bids: Bids, must_win: np.ndarray, integer: bool) -> _Solution | None:
+    """The optimum of the integer program or of its relaxation, or None if there is no solution."""
     import highspy
 
     model = highs.new(presolve="off", **(highs.SMALL_INTEGER_PROGRAM if integer else _LINEAR_OPTIONS))
@@ -85,7 +107,8 @@ def _solve(bids: Bids, must_win: np.ndarray, integer: bool) -> tuple[np.ndarray,
         return None
     highs.require(status == highspy.HighsModelStatus.kOptimal, f"ended with {status}")
     solution = model.getSolution()
-    return np.array(solution.col_value), np.maximum(-np.array(solution.row_dual)[: len(bids.supply)] / scale, 0)
+    prices = np.maximum(-np.array(solution.row_dual)[: len(bids.supply)] / scale, 0)
+    return _Solution(np.array(solution.col_value), prices)
 
 
 def _verified(winners: Bids, must_win: np.ndarray) -> Bids:

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from baselines.references.heuristics import annealing, greedy, search
+from baselines.references.heuristics import annealing, greedy, search, tuned_auction
 
 HEURISTICS: dict[str, Callable[..., np.ndarray]] = {
+    "CA+": tuned_auction.tuned_auction,
     "GREEDY": greedy.greedy,
     "LS": search.local_search,
     "SA": annealing.anneal,
