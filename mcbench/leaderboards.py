@@ -13,7 +13,7 @@ from mcbench.evaluation.chunks import evaluate
 from mcbench.evaluation.results import HEADLINES, Results, find_method, rows, seed_summaries
 from mcbench.evaluation.scoring import COLUMNS
 from mcbench.methods.lineup import DEFAULT_METHODS, Methods, Options
-from mcbench.reports.folder import write_report
+from mcbench.reports.folder import write_leaderboard_report
 from mcbench.reports.sheets import parse_format, records_csv, render
 from mcbench.reports.standings import standings
 from mcbench.request import Request
@@ -119,7 +119,7 @@ def run_leaderboard(request: Request, command: str) -> Leaderboard:
         board = Leaderboard(results, against)
         if folder is not None:
             files.write_atomic(folder / LEADERBOARD_FILE, board.format("json"))
-            write_report(folder, "mcenv leaderboard", [results], standings(results, against))
+            write_leaderboard_report(folder, results, against)
     return board
 
 

@@ -11,7 +11,7 @@ from mcbench.evaluation.grids import evaluated_grid
 from mcbench.evaluation.plan import plan
 from mcbench.evaluation.results import Results
 from mcbench.methods.entries import Baseline
-from mcbench.reports.folder import write_report
+from mcbench.reports.folder import write_reproduction_report
 from mcbench.reports.sheets import Sheet, records_csv, render
 from mcbench.reports.standings import interval
 from mcenv import checks
@@ -67,7 +67,7 @@ def reproduce(
         document = files.format_document("mcenv-reproduction", 1, {"settings": settings, "notes": notes, "rows": cells})
         if out is not None:
             files.write_atomic(out / "reproduction.json", document)
-            write_report(out, "mcenv beside the published tables", results, sheets)
+            write_reproduction_report(out, results, sheets, cells, heading, notes)
     return document if form == "json" else records_csv(cells) if form == "csv" else render(sheets, form)
 
 

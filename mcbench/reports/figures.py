@@ -1,124 +1,197 @@
-"""The paper's four figures and one of quality against time, each with a panel for every evaluation."""
+"""A leaderboard's figures: distributions over the scenarios, and means against each other.
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+Each has a panel for every evaluation.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cbook import boxplot_stats
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from mcbench.evaluation import estimates
 from mcbench.evaluation.results import Results
+from mcbench.reports.looks import (
+    COLUMN_INCHES,
+    SMALL_POINTS,
+    Look,
+    Picture,
+    lay_out,
+    looks_of,
+    new_figure,
+    paper_style,
+    wrapped,
+)
+from mcbench.reports.measures import FACTORS, gap_caveat, label_of, reference_name
+from mcbench.reports.scales import SMALLEST_GAP, Linear, Scale, scale_for, span
 from mcenv.drawing.labels import name_points
-from mcenv.drawing.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, label, styled
+from mcenv.drawing.style import INK
 
-_KINDS = {
-    "paper's heuristics": (SKY, "o"),
-    "paper's auctions": (BLUE, "s"),
-    "search": (GREY, "D"),
-    "optimum": (GREEN, "*"),
-    "agents": (ORANGE, "^"),
-    "own": (PURPLE, "v"),
-}
-_KIND_OF = {"CA": "paper's auctions", "FECA": "paper's auctions", "GREEDY": "search", "LS": "search", "OPT": "optimum"}
-_TOTALS = {"capacity": "total capacity (Mbit/s)", "utility": "total utility", "fair": "total fair value"}
+_BOXES = (
+    "Boxes span the quartiles, with a line at the median and a marker at the mean. Whiskers reach up to 1.5 box "
+    "lengths further, and each dot is a scenario beyond them."
+)
+_SHORT_NAME = 16
+_MOST_VECTOR_DOTS = 5000  # More would make a PDF slow to open.
 
 
-def figures(evaluations: Sequence[Results]) -> Iterator[tuple[str, str, Figure]]:
-    """Each figure's file name, its caption and itself."""
-    boxes = "Boxes span the quartiles, whiskers reach up to 1.5 box lengths beyond, and diamonds are means."
-    panels: dict[str, tuple[str, Callable[[Axes, Results], None]]] = {
-        "totals": (f"Totals. {boxes}", partial(_boxes, metric="total")),
-        "fairness": (f"Fairness products. {boxes}", partial(_boxes, metric="fairness")),
-        "overcapacity": (f"Capacity above c_max, summed over tenants. {boxes}", partial(_boxes, metric="overcapacity")),
-        "total-fairness": ("Mean total against mean fairness, with 95 % intervals.", _total_fairness),
-        "quality-time": ("Quality against time: up and to the left is better.", _quality_time),
-    }
-    for name, (caption, draw) in panels.items():
-        yield name, caption, _grid(evaluations, draw)
+def figures(evaluations: Sequence[Results]) -> Iterator[Picture]:
+    gap, looks = gap_caveat(evaluations), looks_of(evaluations)
+    caption = f"The gap in mean total, with its 95 % interval, against time. Up and to the left is better.{gap}"
+    yield Picture("quality-time", caption, quality_time(evaluations, COLUMN_INCHES))
+    for name, measure, caption in (
+        ("gap", "gap", f"The gap to {reference_name(evaluations)} in each scenario.{gap} {_BOXES}"),
+        ("totals", "total", "The total in each scenario."),
+        ("least", "least", "The tenant that is worst off in each scenario. Dots far to the left are starved tenants."),
+        ("served", "served_share", "The share of tenants that get at least c_min."),
+        ("geometric-mean", "geometric_mean", "The geometric mean over the tenants that are served."),
+        ("fairness", "fairness", "The product over all tenants. One that overflows is left out."),
+        ("overcapacity", "overcapacity", "Capacity above c_max, summed over tenants."),
+    ):
+        if not all(np.isnan(_sample(results, results.methods[0], measure)).all() for results in evaluations):
+            yield Picture(name, caption, _distributions(evaluations, looks, measure))
+    caption = "Mean total against mean fairness product, with 95 % intervals."
+    yield Picture("total-fairness", caption, _total_fairness(evaluations, looks))
 
 
-def _grid(evaluations: Sequence[Results], draw: Callable[[Axes, Results], None]) -> Figure:
-    columns = min(len(evaluations), 2)
-    rows = -(-len(evaluations) // columns)
-    height = max(4.0, 1.2 + 0.24 * max(len(results.methods) for results in evaluations))
-    with styled():
-        figure = Figure(figsize=(8 if columns == 1 else 12, 0.4 + height * rows), layout="constrained")
-        for number, results in enumerate(evaluations, 1):
-            axes = figure.add_subplot(rows, columns, number)
-            axes.set_title(label(results.describe().split(" (seed")[0], 80), fontsize=10)
-            axes.grid(color="#E8E8E8")
-            axes.set_axisbelow(True)
-            draw(axes, results)
-        kinds = {_kind(results, method) for results in evaluations for method in results.methods}
-        keys = [Patch(color=colour, label=kind) for kind, (colour, _) in _KINDS.items() if kind in kinds]
-        figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
+def quality_time(evaluations: Sequence[Results], width: float | None = None) -> Figure:
+    """The gap against the time. By default, each panel is a column wide."""
+    looks, across = looks_of(evaluations), min(len(evaluations), 2)
+    width = width or across * COLUMN_INCHES
+    roomy = width / across >= COLUMN_INCHES
+    keys = {method: look for method, look in looks.items() if not roomy or len(method) > _SHORT_NAME}
+    with paper_style():
+        figure, panels = _panels(evaluations, 3.0 if roomy else 1.9, keys, width)
+        places = []
+        for axes, results in zip(panels, evaluations, strict=True):
+            times = [(1000 * results.column(method, "seconds").mean(), None) for method in results.methods]
+            shares = [estimates.percent(results.column(m, "total"), results.reference()) for m in results.methods]
+            gaps = [(max(100 - (share or 0), 0), half) for share, half in shares]
+            scales = scale_for([time for time, _ in times]), scale_for([gap for gap, _ in gaps], SMALLEST_GAP)
+            places.append(_scatter(axes, [looks[method] for method in results.methods], times, gaps, scales, roomy))
+            axes.invert_yaxis()
+            axes.set(xlabel=label_of("seconds", [results]), ylabel=label_of("gap", [results]))
+        lay_out(figure)
+        for axes, results, points in zip(panels, evaluations, places, strict=True):
+            named = [i for i, method in enumerate(results.methods) if method not in keys]
+            names = [wrapped(results.methods[i], _SHORT_NAME) for i in named]
+            name_points(axes, points[named], names, size=SMALL_POINTS)
     return figure
 
 
-def _kind(results: Results, method: str) -> str:
-    if algorithm := results.algorithm(method):
-        return _KIND_OF.get(algorithm, "paper's heuristics")
-    return "agents" if results.kind(method) == "agent" else "own"
+def _total_fairness(evaluations: Sequence[Results], looks: Mapping[str, Look]) -> Figure:
+    alone = len(evaluations) == 1
+    with paper_style():
+        figure, panels = _panels(evaluations, 2.6 if alone else 1.9, looks)
+        for axes, results in zip(panels, evaluations, strict=True):
+            totals, products = (
+                [estimates.mean(results.column(method, measure)) for method in results.methods]
+                for measure in ("total", "fairness")
+            )
+            scales = Linear(), scale_for(np.array(products, float)[:, 0])
+            _scatter(axes, [looks[method] for method in results.methods], totals, products, scales, alone)
+            axes.set(xlabel=label_of("total", [results]), ylabel=label_of("fairness", [results]))
+        return lay_out(figure)
 
 
-def _axis_label(results: Results, metric: str) -> str:
-    if metric == "fairness":
-        return "product of capacities (each in Mbit/s)" if results.objective == "capacity" else "product of utilities"
-    return _TOTALS[results.objective] if metric == "total" else "overcapacity (Mbit/s)"
+def _distributions(evaluations: Sequence[Results], looks: Mapping[str, Look], measure: str) -> Figure:
+    """Box plots. One evaluation has its best method on top, and several keep one order."""
+    alone, methods = len(evaluations) == 1, list(looks)
+    if alone:
+        methods.sort(key=lambda method: -evaluations[0].column(method, "total").mean())
+    names = [wrapped(method, _SHORT_NAME) for method in methods]
+    heights = np.array([1 + 0.7 * name.count("\n") for name in names])
+    rows = np.cumsum(heights) - heights / 2
+    with paper_style():
+        figure, panels = _panels(evaluations, 0.5 + (0.15 if alone else 0.125) * heights.sum(), {})
+        for number, (axes, results) in enumerate(zip(panels, evaluations, strict=True)):
+            samples = [_sample(results, method, measure) for method in methods]
+            floor = {"gap": SMALLEST_GAP, "fairness": _smallest_product(samples)}.get(measure)
+            scale = Linear() if floor is None else scale_for(samples, floor)
+            _boxes(axes, rows, samples, [looks[method] for method in methods], scale)
+            scale.mark(axes.xaxis, 6 if alone else 3)
+            axes.set_yticks(*((rows, names) if number % 2 == 0 else ([], [])))
+            axes.set(
+                ylim=(heights.sum() + 0.1, -0.1), xlabel=wrapped(label_of(measure, [results]), 36 if alone else 23)
+            )
+            axes.yaxis.grid(False)
+        return lay_out(figure)
 
 
-def _boxes(axes: Axes, results: Results, metric: str) -> None:
-    for place, method in enumerate(results.methods):
-        sample = results.column(method, metric)
-        axes.boxplot(
-            sample[sample < 1e300],  # A product over hundreds of tenants can overflow.
-            positions=[place],
-            orientation="horizontal",
-            widths=0.65,
-            showfliers=False,
-            showmeans=True,
-            patch_artist=True,
-            boxprops={"facecolor": _KINDS[_kind(results, method)][0]},
-            medianprops={"color": INK},
-            meanprops={"marker": "D", "markerfacecolor": "white", "markeredgecolor": INK, "markersize": 4},
+def _sample(results: Results, method: str, measure: str) -> np.ndarray:
+    if measure != "gap":
+        return FACTORS.get(measure, 1) * results.column(method, measure)
+    reference = results.reference()
+    shortfall = np.maximum(reference - results.column(method, "total"), 0)
+    return 100 * shortfall / np.where(reference > 0, reference, 1)
+
+
+def _smallest_product(samples: Sequence[np.ndarray]) -> float | None:
+    """Where a logarithmic axis starts, or None if the products are fractions that a linear one shows well."""
+    products = np.concatenate(samples)
+    products = products[(products > 0) & np.isfinite(products)]
+    if not len(products) or (products.max() <= 1 and np.quantile(products, 0.75) > 0.05):
+        return None
+    return max(float(np.quantile(products, 0.01, method="lower")), 1e-300)
+
+
+def _panels(
+    evaluations: Sequence[Results], height: float, keys: Mapping[str, Look], width: float = COLUMN_INCHES
+) -> tuple[Figure, list[Axes]]:
+    """Two abreast, each titled with what sets it apart."""
+    across = min(len(evaluations), 2)
+    down = -(-len(evaluations) // across)
+    figure = new_figure(down * (height + 0.15 * (across > 1)), keys, width=width)
+    panels = [figure.add_subplot(down, across, number + 1) for number in range(len(evaluations))]
+    phrases = [results.describe().split(", ") for results in evaluations]
+    for axes, own in zip(panels, phrases, strict=True):
+        if title := ", ".join(phrase for phrase in own if not all(phrase in others for others in phrases)):
+            axes.set_title(wrapped(title, int(14 * width / across)))
+    return figure, panels
+
+
+def _boxes(axes: Axes, rows: np.ndarray, samples: Sequence[np.ndarray], looks: Sequence[Look], scale: Scale) -> None:
+    """As `Axes.boxplot`, with a few artists in place of seven for each box, which is several times quicker."""
+    boxes, fills, lines, dots = [], [], [], [np.zeros((0, 2))]
+    for row, sample, look in zip(rows, samples, looks, strict=True):
+        sample = sample[sample < 1e300]  # A product over hundreds of tenants can overflow.
+        if not len(sample):
+            continue
+        (stats,) = boxplot_stats(sample)
+        low, q1, median, q3, high, mean = scale.place(
+            [stats[k] for k in ("whislo", "q1", "med", "q3", "whishi", "mean")]
         )
-    axes.set_yticks(range(len(results.methods)), [label(method, 36) for method in results.methods])
-    axes.invert_yaxis()
-    axes.set_xlabel(_axis_label(results, metric))
+        top, bottom = row - 0.34, row + 0.34
+        boxes.append([(q1, top), (q3, top), (q3, bottom), (q1, bottom)])
+        fills.append(0.7 + 0.3 * np.array(to_rgb(look.colour)))
+        lines += [[(low, row), (q1, row)], [(q3, row), (high, row)], [(median, top), (median, bottom)]]
+        outliers = scale.place(np.unique(stats["fliers"]))
+        dots.append(np.column_stack([outliers, np.full(len(outliers), row)]))
+        axes.plot(mean, row, **look.point, zorder=3)
+    axes.add_collection(PolyCollection(boxes, facecolors=fills, edgecolors=INK, linewidths=0.5))
+    axes.add_collection(LineCollection(lines, colors=INK, linewidths=0.6))
+    x, y = np.vstack(dots).T
+    axes.plot(x, y, "o", color="#444444", ms=1.5, mew=0, gid="outliers", rasterized=len(x) > _MOST_VECTOR_DOTS)
 
 
-def _total_fairness(axes: Axes, results: Results) -> None:
-    points = {
-        method: tuple(estimates.mean(results.column(method, metric)) for metric in ("total", "fairness"))
-        for method in results.methods
-    }
-    axes.set(xlabel=_axis_label(results, "total"), ylabel=_axis_label(results, "fairness"))
-    _scatter(axes, results, points)
-
-
-def _quality_time(axes: Axes, results: Results) -> None:
-    points = {}
-    for method in results.methods:
-        share, half = estimates.percent(results.column(method, "total"), results.reference())
-        points[method] = (1000 * results.column(method, "seconds").mean(), None), (max(100 - (share or 0), 0), half)
-    axes.set_yscale("symlog", linthresh=0.01, linscale=0.4)
-    axes.set(xscale="log", xlabel="time per scenario (ms)", ylim=(150, -0.006))
-    axes.set_ylabel(f"shortfall from the {results.reference_kind} (%)")
-    for axis in axes.xaxis, axes.yaxis:
-        axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter("")
-    _scatter(axes, results, points)
-
-
-def _scatter(axes: Axes, results: Results, points: dict) -> None:
-    places = {}
-    for method, ((x, x_half), (y, y_half)) in points.items():
-        if x is not None and y is not None:
-            colour, marker = _KINDS[_kind(results, method)]
-            axes.errorbar(x, y, y_half, x_half, color=colour, marker=marker, markersize=7 + 4 * (marker == "*"), lw=1)
-            places[label(method, 36)] = x, y
-    axes.margins(x=0.15, y=0.1)
-    axes.autoscale_view()
-    name_points(axes, np.array(list(places.values())).reshape(-1, 2), list(places))
+def _scatter(
+    axes: Axes,
+    looks: Sequence[Look],
+    xs: Sequence[estimates.Estimate],
+    ys: Sequence[estimates.Estimate],
+    scales: tuple[Scale, Scale],
+    roomy: bool,
+) -> np.ndarray:
+    """Draw each estimate with its intervals, and return (N, 2) where."""
+    (left, x, right), (low, y, high) = (span(scale, values) for scale, values in zip(scales, (xs, ys), strict=True))
+    for i, look in enumerate(looks):
+        across, up = [left[i], right[i], np.nan, x[i], x[i]], [y[i], y[i], np.nan, low[i], high[i]]
+        axes.plot(across, up, color=look.colour, linewidth=0.6)
+        axes.plot(x[i], y[i], **look.point, zorder=3)
+    for scale, axis in zip(scales, (axes.xaxis, axes.yaxis), strict=True):
+        scale.mark(axis, 6 if roomy or axis is axes.yaxis else 3)
+    axes.margins(0.09)
+    return np.column_stack([x, y])

@@ -1,69 +1,158 @@
-"""What a result folder holds for people: per-scenario CSV, figures, and one self-contained page."""
+"""What a result folder holds for people: per-scenario CSV, figures, and one self-contained page.
 
-import base64
-import html
-from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import Any
-
-from mcbench.evaluation.results import Results
-from mcbench.evaluation.scoring import COLUMNS
-from mcbench.reports.sheets import Sheet, csv_lines, render
-from mcenv.storage import files
-
-_PAGE = """<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta name="generator" content="mcenv-report 1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>{title}</title>
-<style>
-body {{ font: 16px/1.45 system-ui, sans-serif; color: #222; background: #fff }}
-body {{ max-width: 62rem; margin: auto; padding: 1rem }}
-h2 {{ font-size: 1.15rem; margin-top: 2rem }}
-table {{ border-collapse: collapse; font-variant-numeric: tabular-nums }}
-th, td {{ padding: .2rem .8rem; border-bottom: 1px solid #ddd }}
-tr:nth-child(even) {{ background: #f6f6f6 }}
-figure {{ margin: 2rem 0 }}
-img {{ max-width: 100% }}
-.scroll {{ overflow-x: auto }}
-.words {{ text-align: left }}
-.figure {{ text-align: right; white-space: pre }}
-.note, figcaption {{ color: #555; font-size: .9rem }}
-</style>
-</head>
-<body>
-<h1>{title}</h1>
-{tables}
-<h2>Figures</h2>
-{figures}
-</body>
-</html>
+matplotlib is imported only once a report is written, so that commands start quickly.
 """
 
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-def write_report(folder: Path, title: str, evaluations: Sequence[Results], sheets: Sequence[Sheet]) -> None:
+from mcbench.evaluation.results import Results, SweepResults
+from mcbench.evaluation.scoring import COLUMNS
+from mcbench.reports import findings
+from mcbench.reports.page import Image, Page, as_html
+from mcbench.reports.sheets import Sheet, csv_lines
+from mcbench.reports.standings import describe_sweep, standings, sweep_notes, sweep_standings, value_text
+from mcenv.storage import files
+
+if TYPE_CHECKING:
+    from mcbench.reports.curves import Curves
+    from mcbench.reports.looks import Picture
+
+
+def write_leaderboard_report(folder: Path, results: Results, against: str | None = None) -> None:
     from mcbench.reports.figures import figures
-    from mcenv.drawing.style import encode
 
-    header = ["case", "objective", "scenario", "seed", "method", *COLUMNS]
-    files.write_atomic(folder / "scenarios.csv", csv_lines(header, _scenario_rows(evaluations)))
-    embedded = []
-    for name, caption, figure in figures(evaluations):
-        png, caption = encode(figure, "png"), html.escape(caption)
-        files.write_atomic(folder / f"{name}.png", png)
-        files.write_atomic(folder / f"{name}.pdf", encode(figure, "pdf"))
-        image = f'<img alt="{caption}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
-        embedded.append(f"<figure>{image}<figcaption>{caption}</figcaption></figure>")
-    page = _PAGE.format(title=html.escape(title), tables=render(sheets, "html"), figures="\n".join(embedded))
-    files.write_atomic(folder / "report.html", page)
+    _write(folder, _leaderboard_page(results, against), [results], figures([results]))
 
 
-def _scenario_rows(evaluations: Sequence[Results]) -> Iterator[list[Any]]:
+def write_training_report(folder: Path, results: Results, curves: "Curves", lines: Mapping[str, float]) -> None:
+    """`curves` has each agent's points from curve.json by its row's name, and `lines` baselines' validation scores."""
+    from mcbench.reports.curves import learning_curve
+    from mcbench.reports.figures import figures
+
+    finding = findings.training_finding(results, curves)
+    page = replace(_leaderboard_page(results, None), title="mcenv training run", finding=finding)
+    _write(folder, page, [results], chain(learning_curve(results, curves, lines), figures([results])))
+
+
+def write_sweep_report(folder: Path, sweep: SweepResults) -> None:
+    from mcbench.reports.curves import sweep_figures
+
+    details = []
+    for value, point in zip(sweep.values, sweep.points, strict=True):
+        first, *others = standings(point, sweep.against if sweep.against in point.methods else None)
+        where = f"{sweep.parameter} = {value_text(value)}"
+        details.append(replace(first, title=f"Leaderboard at {where}", notes=() if details else first.notes[:1]))
+        details += [replace(sheet, title=f"{sheet.title}, at {where}") for sheet in others]
+    page = _page(
+        sweep.points,
+        title=f"mcenv sweep of {sweep.parameter}",
+        subject=describe_sweep(sweep),
+        finding=findings.sweep_finding(sweep),
+        caveats=sweep_notes(sweep, findings.caveats),
+        sheets=(sheets := sweep_standings(sweep))[:2],
+        details=sheets[2:] + details,
+    )
+    swept = {} if sweep.parameter == "case" else {sweep.parameter: sweep.values}  # The case has a column anyway.
+    _write(folder, page, sweep.points, sweep_figures(sweep), swept)
+
+
+def write_reproduction_report(
+    folder: Path,
+    evaluations: Sequence[Results],
+    sheets: Sequence[Sheet],
+    cells: Sequence[Mapping[str, Any]],
+    subject: str,
+    caveats: Sequence[str],
+) -> None:
+    """`cells` are the records of the comparison that `sheets` show."""
+    from mcbench.reports.figures import figures
+
+    page = _page(
+        evaluations,
+        title="mcenv beside the published tables",
+        subject=subject,
+        finding=findings.reproduction_finding(cells),
+        caveats=list(dict.fromkeys(chain(caveats, *map(findings.caveats, evaluations)))),
+        sheets=sheets,
+    )
+    _write(folder, page, evaluations, figures(evaluations))
+
+
+def _leaderboard_page(results: Results, against: str | None) -> Page:
+    return _page(
+        [results],
+        title="mcenv leaderboard",
+        subject=results.describe(),
+        finding=findings.leaderboard_finding(results),
+        caveats=findings.caveats(results),
+        sheets=standings(results, against),
+    )
+
+
+def _page(
+    evaluations: Sequence[Results],
+    title: str,
+    subject: str,
+    finding: str,
+    caveats: Sequence[str],
+    sheets: Sequence[Sheet],
+    details: Sequence[Sheet] = (),
+) -> Page:
+    abouts: dict[str, dict[str, None]] = {}
     for results in evaluations:
-        case, methods = results.settings.case, list(results.settings.methods)
-        for index, seed in enumerate(results.seeds):
-            for method, figures in zip(methods, results.figures[:, index].tolist(), strict=True):
-                yield [case, results.objective, index, seed, method, *figures]
+        for method in results.methods:
+            abouts.setdefault(method, {})[results.about(method)] = None
+    methods = {method: " Or: ".join(lines) for method, lines in abouts.items()}
+    versions = sorted({results.version for results in evaluations})
+    return Page(title, subject, finding, caveats, sheets, details, methods, versions, evaluations[-1].command)
+
+
+def _write(
+    folder: Path,
+    page: Page,
+    evaluations: Sequence[Results],
+    pictures: Iterable["Picture"],
+    swept: Mapping[str, Sequence[Any]] | None = None,
+) -> None:
+    swept = swept or {}
+    header = [*swept, "case", "objective", "scenario", "seed", "method", *COLUMNS, "reference", "reference_total"]
+    lines = (
+        [*(values[number] for values in swept.values()), *row]
+        for number, results in enumerate(evaluations)
+        for row in _scenario_rows(results)
+    )
+    files.write_atomic(folder / "scenarios.csv", csv_lines(header, lines))
+    files.write_atomic(folder / "report.html", as_html(page, _save(folder, pictures)))
+
+
+def _save(folder: Path, pictures: Iterable["Picture"]) -> list[Image]:
+    from mcbench.reports.looks import encode
+
+    images = []
+    for name, caption, figure in pictures:
+        images.append(Image(name, caption, encode(figure, "png")))
+        files.write_atomic(folder / f"{name}.png", images[-1].png)
+        files.write_atomic(folder / f"{name}.pdf", encode(figure, "pdf"))
+    return images
+
+
+def _scenario_rows(results: Results) -> Iterator[list[Any]]:
+    settings, references = results.settings, results.reference().tolist()
+    for index, seed in enumerate(results.seeds):
+        for method, figures in zip(settings.methods, results.figures[:, index].tolist(), strict=True):
+            known = [None if math.isnan(figure) else figure for figure in figures]
+            yield [
+                settings.case,
+                results.objective,
+                index,
+                seed,
+                method,
+                *known,
+                results.reference_kind,
+                references[index],
+            ]

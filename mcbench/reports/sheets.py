@@ -11,7 +11,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -22,7 +24,7 @@ from mcenv.text import printable
 FORMATS = "table", "json", "csv", "markdown", "latex"
 CSV_VERSION = 1
 _PLAIN_SIGNS = {"─": "-", "±": "+-"}  # For an output that lacks them, as a pipe on Windows does.
-_NARROWEST_WORDS = 14
+_NARROWEST_WORDS, _LEAST_COLUMNS, _LATEX_COLUMNS, _ENDLESS = 14, 80, 104, 10**6
 _LATEX = {char: f"\\{char}" for char in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -59,9 +61,36 @@ def parse_format(name: str) -> str:
 
 
 def render(sheets: Iterable[Sheet], form: str) -> str:
-    """The sheets as a "table" for the terminal, or as "markdown", "latex" or "html"."""
-    writer = {"table": _terminal, "markdown": _markdown, "latex": _latex, "html": _html}[form]
-    return "\n".join(writer(sheet) for sheet in sheets)
+    """The sheets as a "table" for the terminal, or as "markdown" or "latex". No figure is ever cut off."""
+    writer = {"table": _terminal, "markdown": _markdown, "latex": _latex}[form]
+    room = {"table": _terminal_columns(), "latex": _LATEX_COLUMNS}.get(form)
+    return "\n".join(writer(part) for sheet in sheets for part in (_split(sheet, room) if room else [sheet]))
+
+
+def column_widths(sheet: Sheet) -> list[int]:
+    """The letters that each column needs. Words can wrap, and figures cannot."""
+    widths = [max(cell_len(printable(cell)) for cell in cells) for cells in zip(sheet.header, *sheet.rows, strict=True)]
+    return [min(width, _NARROWEST_WORDS) if i < sheet.words else width for i, width in enumerate(widths)]
+
+
+def _split(sheet: Sheet, room: int) -> list[Sheet]:
+    """As few sheets as fit, each with the words and an even share of the figures."""
+    widths, words, figures = column_widths(sheet), list(range(sheet.words)), range(sheet.words, len(sheet.header))
+    parts = [words]
+    for count in range(1, len(figures) + 1):
+        parts = [words + part.tolist() for part in np.array_split(figures, count)]
+        if all(sum(widths[i] + 2 for i in part) - 2 <= room for part in parts):
+            break
+    return [
+        Sheet(
+            sheet.title if part is parts[0] else "Continued",
+            [sheet.header[i] for i in part],
+            [[row[i] for i in part] for row in sheet.rows],
+            sheet.notes if part is parts[-1] else (),
+            sheet.words,
+        )
+        for part in parts
+    ]
 
 
 def csv_lines(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[str]:
@@ -87,8 +116,13 @@ def _inert(text: str) -> str:
     return re.sub(r"""(^|;)(?=[\s"]*[=+\-@])""", r"\1'", printable(text))
 
 
+def _terminal_columns() -> int | None:
+    """None in a pipe, where a row stays on one line."""
+    columns = shutil.get_terminal_size((0, 0)).columns
+    return max(columns, _LEAST_COLUMNS) if columns else None
+
+
 def _terminal(sheet: Sheet) -> str:
-    """Words wrap to fit the terminal. A table whose figures do not fit is wider than it, and never cut off."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     stand_ins = {ord(sign): plain for sign, plain in _PLAIN_SIGNS.items() if not sign.encode(encoding, "ignore")}
 
@@ -96,16 +130,16 @@ def _terminal(sheet: Sheet) -> str:
         return Text(printable(cell).translate(stand_ins))
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    lines, needed = [[text(cell) for cell in row] for row in (sheet.header, *sheet.rows)], -2
-    for i, cells in enumerate(zip(*lines, strict=True)):
-        words, widest = i < sheet.words, max(cell.cell_len for cell in cells)
-        table.add_column(cells[0], justify="left" if words else "right", no_wrap=not words, overflow="fold")
-        needed += 2 + (min(widest, _NARROWEST_WORDS) if words else widest)
-    for line in lines[1:]:
-        table.add_row(*line)
-    buffer, width = io.StringIO(), max(shutil.get_terminal_size().columns, 80)
+    for i, name in enumerate(sheet.header):
+        table.add_column(
+            text(name), justify="left" if i < sheet.words else "right", no_wrap=i >= sheet.words, overflow="fold"
+        )
+    for row in sheet.rows:
+        table.add_row(*map(text, row))
+    buffer, columns = io.StringIO(), _terminal_columns()
+    needed = sum(letters + 2 for letters in column_widths(sheet)) - 2 + len(sheet.header) * (ord("±") in stand_ins)
     for part in text(sheet.title), table, *map(text, sheet.notes):
-        room = max(width, needed) if part is table else width
+        room = max(columns or _ENDLESS, needed) if part is table else columns or _LEAST_COLUMNS
         Console(file=buffer, width=room, color_system=None, force_jupyter=False, legacy_windows=False).print(part)
     return "".join(f"{line.rstrip()}\n" for line in buffer.getvalue().translate(stand_ins).splitlines())
 
@@ -154,18 +188,3 @@ def _latex_text(text: str) -> str:
         return f"{{[U+{ord(char):04X}]}}"
 
     return "".join(map(spell, printable(text)))
-
-
-def _html(sheet: Sheet) -> str:
-    def text(cell: str) -> str:
-        return html.escape(printable(cell))
-
-    def line(tag: str, cells: Sequence[str]) -> str:
-        kinds = ("words" if i < sheet.words else "figure" for i in range(len(cells)))
-        return "".join(
-            ["<tr>", *(f'<{tag} class="{k}">{text(c)}</{tag}>' for k, c in zip(kinds, cells, strict=True)), "</tr>"]
-        )
-
-    lines = [f"<h2>{text(sheet.title)}</h2>", '<div class="scroll"><table>', line("th", sheet.header)]
-    lines += [*(line("td", row) for row in sheet.rows), "</table></div>"]
-    return "\n".join(lines + [f'<p class="note">{text(note)}</p>' for note in sheet.notes])

@@ -2,7 +2,7 @@ import pytest
 
 
 def leave_out_figures(patch):
-    patch.setattr("mcbench.reports.figures.figures", lambda *_: ())
+    patch.setattr("mcbench.reports.folder._save", lambda *_: [])
 
 
 @pytest.fixture

@@ -22,7 +22,17 @@ NAMES = [
     "\x1b[2Jロボ Müller",
 ]
 PLAIN = [name.replace("\x1b", r"\x1b") for name in NAMES]
-FIGURES = "totals", "fairness", "overcapacity", "total-fairness", "quality-time"
+FIGURES = (
+    "totals",
+    "fairness",
+    "overcapacity",
+    "total-fairness",
+    "quality-time",
+    "gap",
+    "least",
+    "served",
+    "geometric-mean",
+)
 
 
 class Page(HTMLParser):
@@ -84,7 +94,7 @@ def test_a_spreadsheet_finds_no_formula(board):
 def test_latex_escapes_names(board):
     text = board.format("latex")
     assert text.isascii() and r"a\_b\&c\%\$\#\{\textbackslash{}input\{x\}" in text and r"M\"{u}ller" in text
-    assert {len(re.findall(r"(?<!\\)&", line)) for line in text.splitlines() if line.endswith(r"\\")} == {6, 4}
+    assert {len(re.findall(r"(?<!\\)&", line)) for line in text.splitlines() if line.endswith(r"\\")} == {8, 4}
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
@@ -109,4 +119,5 @@ def test_a_table_has_only_signs_that_the_output_can_encode(encoding, monkeypatch
 def test_a_table_too_wide_for_the_terminal_loses_no_digit(monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     cells = [str(7**power) for power in range(12, 22)]
-    assert render([Sheet("", ["name", *"abcdefghij"], [["mine", *cells]])], "table").split()[-11:] == ["mine", *cells]
+    text = render([Sheet("", ["name", *"abcdefghij"], [["mine", *cells]])], "table")
+    assert re.findall(r"\d+", text) == cells and max(map(len, text.splitlines())) <= 80
