@@ -1,6 +1,7 @@
-"""The paper's eleven algorithms, and the references GREEDY, LS and OPT."""
+"""The paper's eleven algorithms, the references GREEDY, LS, SA, CA+, CG and OPT, and a proven bound on them all."""
 
 from baselines.policies import policy
+from baselines.references.columns.solver import certify
 from baselines.registry import PAPER, REFERENCES, solve
 
-__all__ = ["PAPER", "REFERENCES", "policy", "solve"]
+__all__ = ["PAPER", "REFERENCES", "certify", "policy", "solve"]

@@ -9,7 +9,9 @@ import numpy as np
 
 from baselines.paper import auction, matching, randomised, selection, trading
 from baselines.references import optimum
+from baselines.references.columns.solver import column_generation
 from baselines.references.heuristics import HEURISTICS
+from baselines.references.rules import RULES
 from mcenv import checks
 from mcenv.methods import Seed, method_rng, require_scenario
 from mcenv.model.objectives import parse_objective
@@ -28,14 +30,14 @@ _PAPER: dict[str, Callable[..., np.ndarray]] = {
     "CA": auction.combinatorial_auction,
     "FECA": auction.fair_auction,
 }
-_REFERENCES: dict[str, Callable[..., np.ndarray]] = {**HEURISTICS, "OPT": optimum.optimum}
+_REFERENCES: dict[str, Callable[..., np.ndarray]] = {**HEURISTICS, "CG": column_generation, "OPT": optimum.optimum}
 _ALGORITHMS = _PAPER | _REFERENCES
 PAPER = tuple(_PAPER)
 REFERENCES = tuple(_REFERENCES)
 
 
 def solve(method: str, scenario: Scenario, objective: str = "utility", seed: Seed = 0, **options: Any) -> np.ndarray:
-    """The (T, B) allocation that the named algorithm gives. docs/model.md lists each algorithm's options.
+    """The (T, B) allocation that the named algorithm gives. docs/algorithms.md lists each algorithm's options.
 
     `seed` is a number or a `numpy.random.Generator`. Under "fair", the paper's algorithms decide as under "utility".
     """
@@ -49,9 +51,13 @@ def solve(method: str, scenario: Scenario, objective: str = "utility", seed: See
 def checked(method: str, options: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
     """The algorithm's name and its options' names as we spell them."""
     name = checks.choice("method", method, _ALGORITHMS)
+    for rule in RULES:
+        if rule in map(str.casefold, options) and rule not in option_names(name):
+            able = " and ".join(other for other in _ALGORITHMS if rule in option_names(other))
+            raise ValueError(f"{name} cannot honour {rule}; only {able} can")
     if options and not option_names(name):
         raise ValueError(f"{name} takes no options, but got {', '.join(options)}")
-    return name, {checks.choice(f"{name} option", key, option_names(name)): given for key, given in options.items()}
+    return name, checks.keyed(f"{name} option", options, option_names(name))
 
 
 @cache

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from baselines.references.rules import Rules
 from mcenv.jit import kernel
 from mcenv.scenario import Scenario
 
@@ -30,16 +31,24 @@ def work_of(scenario: Scenario) -> float:
     return work(scenario.tenants, scenario.channels.tolist(), scenario.connectivity is not None)
 
 
-def optimum(scenario: Scenario, objective: str, rng: np.random.Generator) -> np.ndarray:
+def optimum(
+    scenario: Scenario,
+    objective: str,
+    rng: np.random.Generator,
+    *,
+    serve_all: bool = False,
+    max_stations: int | None = None,
+) -> np.ndarray:
     """OPT: tabulate each tenant's value of every bundle, and combine the tenants by max-plus convolution."""
+    rules = Rules.of(scenario, serve_all, max_stations)
     if work_of(scenario) > MAX_WORK:
         raise ValueError(
             f"a site of {scenario.tenants} tenants, {scenario.stations} stations and {scenario.channels.sum()} "
-            "channels is too large for OPT; LS or an agent can solve it"
+            "channels is too large for OPT; CG can solve it, with a proven bound"
         )
     stations = np.flatnonzero(scenario.channels)
     left = scenario.channels[stations]
-    tables = _tabulate(scenario, objective, stations)
+    tables = _tabulate(scenario, objective, stations, rules)
 
     # best[t][m] is the most that the tenants before t can make of at most the channels m.
     best = [np.zeros_like(tables[0]), tables[0]]
@@ -62,17 +71,26 @@ def optimum(scenario: Scenario, objective: str, rng: np.random.Generator) -> np.
     return allocation
 
 
-def _tabulate(scenario: Scenario, objective: str, stations: np.ndarray) -> np.ndarray:
-    """Each tenant's value of every bundle, with an axis for the tenant and one for each of `stations`."""
+def _tabulate(scenario: Scenario, objective: str, stations: np.ndarray, rules: Rules) -> np.ndarray:
+    """Each tenant's value of every bundle, with an axis for the tenant and one for each of `stations`.
+
+    A bundle of too many stations is worth 0, and so never beats the empty one. With `serve_all`, a bundle that serves
+    its tenant has a bonus above any total.
+    """
     shape = tuple(scenario.channels[stations] + 1)
     tables = np.empty((scenario.tenants, math.prod(shape)))
+    serves = np.empty(tables.shape, np.bool_)
     for first in range(0, tables.shape[1], _BUNDLES_PER_CALL):
         indices = np.arange(first, min(first + _BUNDLES_PER_CALL, tables.shape[1]))
         bundles = np.zeros((len(indices), scenario.stations), dtype=np.int64)
         bundles[:, stations] = np.transpose(np.unravel_index(indices, shape))
-        for tenant, table in enumerate(tables):
-            capacity = scenario.bundle_capacity(tenant, bundles)
-            table[first : first + len(indices)] = scenario.value_at(tenant, capacity, objective)
+        bundles[np.count_nonzero(bundles, axis=1) > rules.max_stations] = 0
+        for tenant in range(scenario.tenants):
+            capacity, some = scenario.bundle_capacity(tenant, bundles), slice(first, first + len(indices))
+            tables[tenant, some] = scenario.value_at(tenant, capacity, objective)
+            serves[tenant, some] = capacity >= scenario.c_min[tenant]
+    if rules.serve_all:
+        tables += (2 * tables.max(axis=1).sum() or 1.0) * serves
     return tables.reshape(-1, *shape)
 
 
