@@ -9,7 +9,7 @@ from mcenv.model.metrics import METRICS, measure
 from mcenv.model.objectives import OBJECTIVES
 from mcenv.radio import Radio
 from mcenv.scenario import Scenario
-from mcenv.sites import load_site, save_site
+from mcenv.sites import load_site, read_survey, save_site
 
 __version__ = "0.2.0"
 __all__ = [
@@ -24,6 +24,7 @@ __all__ = [
     "generate",
     "load_site",
     "measure",
+    "read_survey",
     "save_site",
     "scenario_seeds",
 ]

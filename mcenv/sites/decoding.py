@@ -1,17 +1,18 @@
-"""From a file, as people save it, to text and to a TOML or JSON document."""
+"""From a file, as people save it, to text and to a TOML or JSON document, with messages that name the file."""
 
 import codecs
 import json
 import re
 import tomllib
-import unicodedata
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from mcenv.text import is_plain
+from mcenv.text import printable
 
 MAX_FILE_BYTES = 64 * 2**20
-MAX_NAME_LENGTH = 200
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -26,12 +27,28 @@ _OTHER_CODE_PAGE = re.compile("(?![äöüÄÖÜß\u2013\u2014]{3})[^\0-\x7f]{6}|
 _MINUS_IN_CODE = re.compile(rf"""("(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#[^\n]*+)|[{MINUSES}](?=\d)""")
 
 
-def read_bytes(path: Path) -> bytes:
+@contextmanager
+def reading(path: Path) -> Iterator[list[str]]:
+    """Puts the file's name before an error, and before each note that is added to the list."""
+    notes: list[str] = []
+    try:
+        yield notes
+    except (ValueError, OverflowError) as error:
+        raise ValueError(printable(f"{path}: {error}")) from None
+    notes[:] = [printable(f"{path}: {note}") for note in notes]
+
+
+def warn(notes: Iterable[str]) -> None:
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         if path.exists() and not path.is_file():
             raise ValueError("it is not a regular file")
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise ValueError(f"the file is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+        if path.stat().st_size > limit:
+            raise ValueError(f"the file is larger than the limit of {limit // 2**20} MiB")
         return path.read_bytes()
     except OSError as error:
         raise ValueError(f"cannot read it: {error.strerror}") from None
@@ -54,8 +71,10 @@ def text_of(content: bytes) -> str:
             raise ValueError("it seems to mix UTF-8 with another encoding; save it as UTF-8")
         if encoding == "cp1252" and (garbled := _OTHER_CODE_PAGE.search(text)):
             raise ValueError(f"it is not UTF-8, and as Windows-1252 it reads {garbled[0]!r}; save it as UTF-8")
-        text = re.sub("\r\r?\n|[\r\x85\u2028\u2029]", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
-        if not text.strip():
+        text = text.lstrip("\ufeff").rstrip("\x1a")
+        for line_end in "\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029":
+            text = text.replace(line_end, "\n")
+        if not text or text.isspace():
             raise ValueError("the file is empty")
         return text
     raise ValueError("it is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
@@ -81,18 +100,3 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
             raise ValueError(f"the key {key!r} stands twice in one object")
         document[key] = item
     return document
-
-
-def clean_name(text: str) -> str:
-    """A tenant's or station's name, in one spelling of its accents and spaces."""
-    name = unicodedata.normalize("NFC", " ".join(re.sub("[\u200b\u200e\u200f\ufeff\xad]", "", text).split()))
-    if not 0 < len(name) <= MAX_NAME_LENGTH:
-        raise ValueError(f"a name must have 1 to {MAX_NAME_LENGTH} characters")
-    if not is_plain(name):
-        raise ValueError(f"the name {name!r} holds a control character")
-    return name
-
-
-def key_of(header: str) -> str:
-    """What is left of a header or key without its case, spacing and punctuation."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header).casefold())

@@ -1,6 +1,5 @@
 """A site given by positions and transmit powers."""
 
-import difflib
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from typing import Annotated, Any
@@ -10,7 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from mcenv.radio import Radio, RadioLike, resolve_radio
 from mcenv.scenario import MAX_STATION_CHANNELS, MAX_STATIONS, MAX_TENANTS, RATE_RANGE, Scenario
-from mcenv.sites.decoding import clean_name, key_of
+from mcenv.sites.names import clean_name, key_of, near_match
 
 VERSION = 1
 MIN_DISTANCE_M = 0.01
@@ -27,14 +26,6 @@ def _whole_as_int(given: Any) -> Any:
 _Name = Annotated[str, BeforeValidator(_whole_as_text), AfterValidator(clean_name)]
 _Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
 _Rate = Annotated[float, Field(gt=0, le=RATE_RANGE[1])]
-
-
-def near_match(given: str, known: Iterable[str]) -> str:
-    """A hint to append to a message: the nearest of the known words, or else some of them."""
-    by_folded = {word.casefold(): word for word in known}
-    if near := difflib.get_close_matches(given.casefold(), by_folded, n=1):
-        return f"did you mean {by_folded[near[0]]!r}?"
-    return f"expected one of {', '.join(list(by_folded.values())[:12])}{', ...' * (len(by_folded) > 12)}"
 
 
 def _respell(given: Any, known: Iterable[str]) -> Any:
@@ -64,6 +55,7 @@ class _Station(_Table):
     name: _Name
     x: _Metres
     y: _Metres
+    z: _Metres = 0.0
     power_dbm: Annotated[float, Field(ge=-100, le=100)]
     channels: Annotated[int, BeforeValidator(_whole_as_int), Field(ge=0, le=MAX_STATION_CHANNELS)]
 
@@ -72,6 +64,7 @@ class _Tenant(_Table):
     name: _Name
     x: _Metres
     y: _Metres
+    z: _Metres = 0.0
     c_min: _Rate
     c_max: _Rate
     blocked: list[_Name] = Field(default_factory=list, max_length=MAX_STATIONS)
@@ -112,13 +105,13 @@ def scenario_of(document: dict[str, Any], override: RadioLike) -> Scenario:
                 )
             rician_k[t, stations[name]] = 0
 
-    tenant_xy, station_xy = (np.array([(item.x, item.y) for item in items]) for items in (site.tenants, site.stations))
-    distance = np.linalg.norm(tenant_xy[:, None] - station_xy, axis=2)
+    tenant_xyz, station_xyz = (np.array([(i.x, i.y, i.z) for i in items]) for items in (site.tenants, site.stations))
+    distance = np.linalg.norm(tenant_xyz[:, None] - station_xyz, axis=2)
     if distance.min() < MIN_DISTANCE_M:
         t, b = divmod(int(distance.argmin()), len(stations))
         raise ValueError(
             f"tenant {site.tenants[t].name!r} is on top of station {site.stations[b].name!r}; "
-            f"path loss needs a distance of at least {MIN_DISTANCE_M} m"
+            f"path loss needs a distance of at least {MIN_DISTANCE_M} m, so give the station its height z"
         )
     return Scenario(
         radio.sir_db([station.power_dbm for station in site.stations], distance),
@@ -128,8 +121,8 @@ def scenario_of(document: dict[str, Any], override: RadioLike) -> Scenario:
         [tenant.c_max for tenant in site.tenants],
         list(tenants),
         list(stations),
-        tenant_xy,
-        station_xy,
+        tenant_xyz[:, :2],
+        station_xyz[:, :2],
         radio,
         site.name,
     )

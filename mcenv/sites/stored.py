@@ -9,20 +9,26 @@ import numpy as np
 from mcenv.scenario import Scenario
 from mcenv.storage import files
 
-FORMAT = "mcenv-scenario", 1
+FORMAT = "mcenv-scenario", 2
 _KEYS = [field.name for field in fields(Scenario) if field.name != "connectivity"]
 
 
 def document_of(scenario: Scenario) -> dict[str, Any]:
     if scenario.connectivity is not None:
         raise ValueError("a scenario with its own connectivity function cannot be saved, since files hold no code")
-    document: dict[str, Any] = {"format": FORMAT[0], "version": FORMAT[1]}
+    document: dict[str, Any] = {"format": FORMAT[0], "version": _version_of(scenario)}
     for key in _KEYS:
         item = getattr(scenario, key)
         document[key] = np.asarray(item, dtype=object).tolist() if isinstance(item, np.ndarray | tuple) else item
     document["radio"] = asdict(scenario.radio)
     document["sir_db"] = [[None if sir == -np.inf else sir for sir in row] for row in document["sir_db"]]
     return document
+
+
+def _version_of(scenario: Scenario) -> int:
+    """The oldest version that can hold it, so that an older mcenv opens what it can and knows when it cannot."""
+    fixed_rate = (scenario.c_min == scenario.c_max).any()
+    return 2 if fixed_rate or (scenario.tenant_xy is not None and scenario.station_xy is None) else 1
 
 
 def text_of(document: dict[str, Any]) -> str:

@@ -1,145 +1,118 @@
-"""Finding the link table in a CSV, TSV or xlsx file."""
+"""Finding a table among a file's cells, and the rows of its body."""
 
-import csv
-import io
-import re
-import warnings
-import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
-from typing import Any
+from functools import cached_property
+from operator import itemgetter
 
-from mcenv.sites.decoding import key_of
-from mcenv.sites.geometry import near_match
-
-COLUMNS = "tenant", "station", "sir_db", "rician_k_db", "channels", "c_min", "c_max"
-_COLUMN_OF_KEY = {key_of(column): column for column in COLUMNS}
-_COLUMN_OF_KEY |= {key_of(rate + unit): rate for rate in ("c_min", "c_max") for unit in ("Mbit/s", "Mbps")}
-_TITLE_ROWS = 100
-_MAX_ROWS = 1_048_576  # A spreadsheet's.
-_MAX_WORKBOOK_COLUMNS = 256
-_MAX_UNPACKED_BYTES = 128 * 2**20
-
-Cell = str | float
-_Rows = Iterator[tuple[int, list[Cell]]]
+from mcenv.sites.cells import Figures, is_blank, number_in
+from mcenv.sites.headers import Column, columns_of, surest, unit_of, with_unit
+from mcenv.sites.names import key_of, some
+from mcenv.sites.sheets import TITLE_ROWS, Cell, Row, Sheet
 
 
 @dataclass(frozen=True)
 class Table:
-    """Each row's number as an editor or spreadsheet shows it, and its cells by column."""
+    """The part of a sheet from the row numbered `start` on. `header` and `units` are rows above it, or empty cells."""
 
-    rows: Iterable[tuple[int, dict[str, Cell]]]
-    comma_separated: bool = False
+    sheet: Sheet
+    header: list[Cell]
+    units: list[Cell]
+    start: int
+    header_row: int | None
+    width: int  # The fewest cells that a row of text may have.
 
+    @cached_property
+    def columns(self) -> list[Column]:
+        return columns_of(self.header)
 
-def from_text(text: str) -> Table:
-    """The separator is the one that makes a header of one of the first rows."""
-    seen: list[list[Cell]] = []
-    for separator in ",;\t|":
-        rows = _split(text, separator)
-        try:
-            header = _find_header(rows, seen)
-        except ValueError:
-            continue
-        if header:
-            return Table(_body(*header, rows, ragged=False), separator == ",")
-    raise ValueError(_explain_header(seen))
+    @cached_property
+    def top(self) -> list[list[Cell]]:
+        """Some of the first rows."""
+        rows = (cells for number, cells in self.sheet.top if number >= self.start and not all(map(is_blank, cells)))
+        return [cells + [""] * (len(self.header) - len(cells)) for cells in rows]
 
+    def column(self, *roles: str) -> Column | None:
+        """The one column for the first of `roles` that has any."""
+        found = surest(self.columns, *roles)
+        if len(found) > 1:
+            raise ValueError(
+                f"row {self.header_row}: the header has the column {found[0].role} twice, "
+                f"as {found[0].title!r:.60} and {found[1].title!r:.60}"
+            )
+        return self.with_unit(found[0]) if found else None
 
-def _split(text: str, separator: str) -> _Rows:
-    # Spaces after a closing quote are harmless, but the strict reader, which catches an unclosed one, refuses them.
-    text = re.sub(rf'" +(?=[{separator}\n]|\Z)', '"', text)
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
-    number = 1
-    try:
-        for cells in reader:
-            yield number, list(cells)
-            number = reader.line_num + 1
-    except csv.Error as error:
-        raise ValueError(f"row {number}: the quotes do not pair up, or a cell is too long ({error})") from None
+    def with_unit(self, column: Column) -> Column:
+        return with_unit(column, str(self.units[column.index]).strip() if column.index < len(self.units) else "")
 
+    def figures(self) -> Figures:
+        return Figures(comma_separated=self.sheet.separator == ",")
 
-def from_workbook(content: bytes) -> Table:
-    """The one sheet that has a header."""
-    try:
-        import openpyxl
-    except ImportError:
-        raise ValueError("reading xlsx needs openpyxl: install mcenv with its extra [xlsx], or save as CSV") from None
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
-                raise ValueError(f"it unpacks to more than the limit of {_MAX_UNPACKED_BYTES // 2**20} MiB")
-        with warnings.catch_warnings(action="ignore"):  # About styles and extensions, which are not read.
-            sheets = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
-    except Exception as error:  # openpyxl passes on whatever its parsers raise.
-        raise ValueError(f"it is not a readable xlsx workbook: {error}") from None
-    seen: list[list[Cell]] = []
-    tables = {}
-    for sheet in sheets:
-        rows = _sheet_rows(sheet)
-        if header := _find_header(rows, seen):
-            tables[sheet.title] = Table(_body(*header, rows, ragged=True))
-    if len(tables) > 1:
-        raise ValueError(f"the sheets {' and '.join(map(repr, tables))} each hold a link table; keep one")
-    if not tables:
-        raise ValueError(_explain_header(seen))
-    return tables.popitem()[1]
+    def rows(self, columns: Sequence[Column], notes: list[str]) -> Iterator[tuple[int, tuple[Cell, ...]]]:
+        """The number of each row that has something in two or more `columns`, and those cells."""
+        pick, header, width = itemgetter(*(column.index for column in columns)), self.header, len(self.header)
+        commented, count = [], 0
+        for number, cells in self.sheet.rows():
+            if number < self.start or cells == header:  # Files that were joined repeat their header.
+                continue
+            hashed = bool(cells) and isinstance(cells[0], str) and cells[0].lstrip().startswith("#")
+            if hashed and (all(map(is_blank, cells[1:])) or (self.sheet.separator and len(cells) < self.width)):
+                continue
+            if len(cells) != width:
+                if all(map(is_blank, cells)):
+                    continue
+                self._check_length(number, cells)
+                cells += [""] * (width - len(cells))
+            picked = pick(cells)
+            if is_blank(picked[0]) and all(map(is_blank, picked)):
+                continue
+            count += 1
+            if hashed:
+                commented.append(f"row {number} ({str(cells[0]).strip()!r:.60})")
+            yield number, picked
+        if 0 < len(commented) < count:
+            notes.append(f"{some(commented)}: a '#' does not leave a row out; delete the row if that is what you meant")
 
-
-def _sheet_rows(sheet: Any) -> _Rows:
-    sheet.reset_dimensions()  # Some writers state too small a size, which would drop rows silently.
-    try:
-        for number, cells in enumerate(sheet.iter_rows(values_only=True), 1):
-            yield number, [_cell(cell) for cell in cells[:_MAX_WORKBOOK_COLUMNS]]
-    except Exception as error:
-        raise ValueError(f"the sheet {sheet.title!r} is damaged: {error}") from None
-
-
-def _cell(given: Any) -> Cell:
-    return given if type(given) in (int, float) else "" if given is None else str(given)
+    def _check_length(self, number: int, cells: list[Cell]) -> None:
+        """In text, a row of another length than the header may have slipped sideways."""
+        if self.sheet.separator and (len(cells) < self.width or not all(map(is_blank, cells[len(self.header) :]))):
+            hint = "; a name or number with the separator in it needs quotes" * (len(cells) > self.width)
+            other = "the first row" if self.header_row is None else "the header"
+            raise ValueError(f"row {number}: it has {len(cells)} cells, but {other} has {self.width}{hint}")
 
 
-def _columns_of(cells: list[Cell]) -> list[str | None]:
-    return [_COLUMN_OF_KEY.get(key_of(str(cell))) for cell in cells]
+def find_table(sheets: Sequence[Sheet], finder: Callable[[Sheet], Table | None], kind: str) -> Table | None:
+    """The table by the first separator that gives one, or in the one sheet of a workbook that has one."""
+    tables = filter(None, map(finder, sheets))
+    table = next(tables, None)
+    if table and not table.sheet.separator and (other := next(tables, None)):
+        raise ValueError(f"the sheets {table.sheet.title!r} and {other.sheet.title!r} each hold {kind}; keep one")
+    return table
 
 
-def _find_header(rows: _Rows, seen: list[list[Cell]]) -> tuple[int, list[Cell]] | None:
-    """Read up to the header. The rows before it go to `seen`."""
-    for number, cells in islice(rows, _TITLE_ROWS):
-        if set(COLUMNS) <= set(_columns_of(cells)):
-            return number, cells
-        seen.append(cells)
-    return None
+def headed_by(is_header: Callable[[list[Column]], bool]) -> Callable[[Sheet], Table | None]:
+    """A finder of the table below the first row that passes for a header."""
+
+    def finder(sheet: Sheet) -> Table | None:
+        return next((table_below(sheet, row) for row in sheet.top[:TITLE_ROWS] if is_header(columns_of(row[1]))), None)
+
+    return finder
 
 
-def _explain_header(seen: list[list[Cell]]) -> str:
-    nearest = max(seen, key=lambda cells: len(set(_columns_of(cells)) - {None}), default=[])
-    found = _columns_of(nearest)
-    if len(set(found) - {None}) < 2:
-        return f"none of the first {_TITLE_ROWS} rows is a header with the columns {', '.join(COLUMNS)}"
-    missing = [column for column in COLUMNS if column not in found]
-    message = f"the header lacks the column{'s' * (len(missing) > 1)} {', '.join(missing)}"
-    for cell, column in zip(nearest, found, strict=True):
-        if column is None and (hint := near_match(str(cell), missing)).endswith("?"):
-            return f"{message}; it has {cell!r:.60}, {hint}"
-    return message
+def table_below(sheet: Sheet, header: Row) -> Table:
+    """The table with this header, and with the row of units that may follow it."""
+    number, cells = header
+    width = max(i for i, cell in enumerate(cells) if not is_blank(cell)) + 1
+    for below, units in sheet.top:
+        if below > number and not all(map(is_blank, units)):
+            if is_units(units):
+                return Table(sheet, cells, units, below + 1, number, width)
+            break
+    return Table(sheet, cells, [], number + 1, number, width)
 
 
-def _body(number: int, header: list[Cell], rows: _Rows, ragged: bool) -> Iterator[tuple[int, dict[str, Cell]]]:
-    """The rows that are not empty. In text, a row of another length than the header may have slipped sideways."""
-    columns = _columns_of(header)
-    for column in COLUMNS:
-        if columns.count(column) > 1:
-            raise ValueError(f"row {number}: the header has the column {column} twice")
-    places = {column: columns.index(column) for column in COLUMNS}
-    named = max(i for i, cell in enumerate(header) if str(cell).strip()) + 1
-    for number, cells in rows:
-        if number > _MAX_ROWS:
-            raise ValueError(f"it has more than the limit of {_MAX_ROWS:,} rows")
-        if not any(str(cell).strip() for cell in cells):
-            continue
-        if not ragged and (len(cells) < named or any(str(cell).strip() for cell in cells[len(header) :])):
-            hint = "; a name or number with the separator in it needs quotes" if len(cells) > named else ""
-            raise ValueError(f"row {number}: it has {len(cells)} cells, but the header has {named}{hint}")
-        yield number, {column: cells[place] if place < len(cells) else "" for column, place in places.items()}
+def is_units(cells: Sequence[Cell]) -> bool:
+    """Whether a row gives units, or only rules off the header."""
+    if any(number_in(cell) is not None for cell in cells):
+        return False
+    return any(unit_of(str(cell)) for cell in cells) or not any(key_of(str(cell)) for cell in cells)

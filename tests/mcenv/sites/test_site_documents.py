@@ -99,3 +99,24 @@ def test_a_scenario_with_code_cannot_be_saved(tmp_path):
 def test_a_wrong_path_is_named(tmp_path, name, message):
     with pytest.raises(ValueError, match=f"{name}: .*{message}"):
         mcenv.load_site(tmp_path / name)
+
+
+def test_heights_lengthen_links_and_let_a_station_hang_above_a_tenant(folder):
+    text = TEXT.replace("x = 20\ny = 50", "x = 15\ny = 35\nz = 9").replace("c_min = 2\n", "c_min = 2\nZ = 1.5\n")
+    (folder / "site.toml").write_text(text)
+    site = mcenv.load_site(folder / "site.toml")
+    assert site.sir_db[0, 0] == pytest.approx(22 - 70.28 - 20 * math.log10(7.5 / 15) + 50)
+    assert (site.sir_db[1:, 1:] == CLEAN.sir_db[1:, 1:]).all() and site.station_xy[0].tolist() == [15, 35]
+
+
+def test_geometry_takes_a_fixed_rate(folder):
+    (folder / "site.toml").write_text(TEXT.replace("c_max = 10", "c_max = 0.5"))
+    assert mcenv.load_site(folder / "site.toml").c_max.tolist() == [20, 0.5, 40, 5]
+
+
+@pytest.mark.parametrize(("change", "version"), [({}, 1), ({"c_max": CLEAN.c_min}, 2), ({"station_xy": None}, 2)])
+def test_a_scenario_is_saved_in_the_oldest_version_that_holds_it(folder, change, version):
+    site = replace(CLEAN, **change)
+    mcenv.save_site(site, folder / "saved.json")
+    assert json.loads((folder / "saved.json").read_text())["version"] == version
+    assert mcenv.load_site(folder / "saved.json") == site

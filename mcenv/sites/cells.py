@@ -1,0 +1,139 @@
+"""Names and numbers as people type them into the cells of tables."""
+
+import math
+import re
+import unicodedata
+
+from mcenv import checks
+from mcenv.scenario import MAX_RICIAN_K, MAX_SIR_DB, MAX_STATION_CHANNELS, RATE_RANGE
+from mcenv.sites.decoding import MINUSES
+from mcenv.sites.headers import LEVELS, Column, unit_of, units_of
+from mcenv.sites.names import clean_name, key_of
+from mcenv.sites.sheets import Cell, Valueless
+
+MAX_METRES = 1e8
+_MAX_K_DB = 10 * math.log10(MAX_RICIAN_K)
+RANGES: dict[str, tuple[float, float]] = {
+    **dict.fromkeys([*LEVELS, "interference_dbm"], (-MAX_SIR_DB, MAX_SIR_DB)),
+    **dict.fromkeys(["x", "y", "tenant_x", "tenant_y"], (-MAX_METRES, MAX_METRES)),
+    **dict.fromkeys(["c_min", "c_max"], RATE_RANGE),
+    "rician_k_db": (-_MAX_K_DB, _MAX_K_DB),
+    "channels": (0, MAX_STATION_CHANNELS),
+    "format_version": (1, math.inf),
+}
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_WITH_UNIT = re.compile(r"(.*\d)\s*([a-zA-Z/]+)")
+_PLAIN_MINUS = str.maketrans(dict.fromkeys(MINUSES, "-"))
+_ABSENT = {"na", "nan", "null", "none", "nil", "nd", "missing", "unreachable"}
+_ABSENT |= {"notheard", "unheard", "nosignal", "notdetected", "notmeasured", "nolink", "nodata", "outofrange"}
+
+
+def is_blank(cell: Cell) -> bool:
+    return isinstance(cell, str) and not cell.strip()
+
+
+def is_absent(cell: Cell) -> bool:
+    """Whether it is empty, or a usual way to say that there is no figure, such as n/a, a dash or -inf."""
+    if isinstance(cell, Valueless) or not isinstance(cell, str):
+        return False
+    text = cell.strip().translate(_PLAIN_MINUS).casefold()
+    return not text.strip("-?/") or key_of(text) in _ABSENT or text in ("-inf", "-infinity", "-\u221e")
+
+
+def number_in(cell: Cell, unit: str = "") -> float | None:
+    """The number, if it is one, with either decimal mark and perhaps followed by `unit`."""
+    if not isinstance(cell, str):
+        return float(cell)
+    text = _digits(cell, unit)
+    return None if text is None else float(text.replace(",", "."))
+
+
+def _digits(cell: str, unit: str) -> str | None:
+    text = cell.strip()
+    if len(text) > 100:
+        return None
+    if not text.isascii() and not any(unicodedata.category(char) == "No" for char in text):  # Such as 10².
+        text = unicodedata.normalize("NFKC", text.translate(_PLAIN_MINUS))
+    if unit and (match := _WITH_UNIT.fullmatch(text)) and unit_of(match[2]) == unit:
+        text = match[1]
+    return text if _NUMBER.fullmatch(text) else None
+
+
+def place_of(row: int, column: Column) -> str:
+    if not column.title:
+        return f"row {row}, column {column.index + 1}"
+    return f"row {row}, column {column.role if key_of(column.title) == key_of(column.role) else repr(column.title)}"
+
+
+def _require_value(cell: Cell) -> None:
+    if isinstance(cell, Valueless):
+        raise ValueError(cell.why)
+    if is_blank(cell):
+        raise ValueError("the cell is empty")
+
+
+def name_in(cell: Cell, row: int, column: Column) -> str:
+    try:
+        _require_value(cell)
+        return clean_name(cell if isinstance(cell, str) else f"{cell:.15g}")
+    except ValueError as error:
+        raise ValueError(f"{place_of(row, column)}: {error}") from None
+
+
+class Figures:
+    """Reads one file's numbers. Whether 1,500 is one and a half or fifteen hundred depends on the others."""
+
+    def __init__(self, comma_separated: bool) -> None:
+        self._usual_mark = "." if comma_separated else ""
+        self._sure: set[str] = set()  # The marks that stand somewhere where they can only mark decimals.
+        self._unsure: dict[str, str] = {}  # Mark: a place where it could group thousands.
+        self._read: dict[tuple[int, Cell], float] = {}
+
+    def read(self, cell: Cell, row: int, column: Column) -> float:
+        """The figure within its range, in dB, Mbit/s or metres. The Rician factor alone is made linear."""
+        figure = self._read.get((column.index, cell))
+        if figure is None:
+            try:
+                figure = self._figure(cell, row, column)
+            except (ValueError, OverflowError) as error:
+                hint = "; a blocked link has the word 'blocked' here" * (column.role == "rician_k_db")
+                raise ValueError(f"{place_of(row, column)}: {error}{hint}") from None
+            if len(self._read) < 100_000:
+                self._read[column.index, cell] = figure
+        return figure
+
+    def _figure(self, cell: Cell, row: int, column: Column) -> float:
+        _require_value(cell)
+        if column.role == "rician_k_db" and str(cell).strip().casefold() == "blocked":
+            return 0.0
+        number = self._number(cell, row, column) / column.scale
+        if column.unit == "linear":
+            return checks.number("it", number, 0, MAX_RICIAN_K)
+        checks.number("it", number, *RANGES[column.role])
+        if column.role == "channels" and not number.is_integer():
+            raise ValueError(f"{cell!r} is not a whole number")
+        return 10 ** (number / 10) if column.role == "rician_k_db" else number
+
+    def _number(self, cell: Cell, row: int, column: Column) -> float:
+        if not isinstance(cell, str):
+            return float(cell)
+        unit = column.unit or next(iter(units_of(column.role)), "")
+        text = _digits(cell, unit)
+        if text is None:
+            raise ValueError(f"{cell!r:.60} is not a number")
+        for mark in ".,":
+            if mark in text and unit not in ("dB", "dBm", "m") and _GROUPED.fullmatch(text):
+                self._unsure.setdefault(mark, f"{place_of(row, column)}: {text!r}")
+            elif mark in text:
+                self._sure.add(mark)
+        return float(text.replace(",", "."))
+
+    def finish(self) -> None:
+        """Raise if a number that was read as a decimal might not be one."""
+        for mark, place in self._unsure.items():
+            if (self._sure or {self._usual_mark}) != {mark}:
+                raise ValueError(
+                    f"{place} is ambiguous, since {mark!r} could mark decimals or thousands; "
+                    "write it without a thousands mark, or with more or fewer than three decimals"
+                )

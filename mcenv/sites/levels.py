@@ -1,0 +1,50 @@
+"""From the levels that a file gives to the model's SIR, which is only the scattered part of the power."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mcenv.sites.headers import Column
+
+# What instruments log for a station that they did not hear. No receiver reads such a level.
+NOT_HEARD_DBM = 0, 100, 127, 200, 255, 999, 9999, -200, -255, -999, -1000, -9999, -32768, 32767, 2**31 - 1, -(2**31)
+PLAUSIBLE_DBM = -150, -10  # Where most of a station's levels lie, and those of few other quantities.
+
+
+class Link(NamedTuple):
+    """A link as a table gives it. The interference matters only where the level is in dBm."""
+
+    level: float
+    rician_k: float
+    interference_dbm: float
+
+
+def sir_db(role: str, level: np.ndarray, rician_k: np.ndarray, interference_dbm: np.ndarray | float) -> np.ndarray:
+    """The SIR g of levels from a column with this role. A meter reads the whole power, g * (1 + K)."""
+    if role == "sir_db":
+        return level
+    return level - (interference_dbm if role == "level_dbm" else 0) - 10 * np.log10(1 + rician_k)
+
+
+def doubts(column: Column, heard: np.ndarray) -> Iterator[str]:
+    """A warning if the levels do not look like what their column is called."""
+    if not heard.size:
+        return
+    span = f"the values of {column.title or column.role} ({heard.min():g} to {heard.max():g})"
+    if column.role != "level_dbm" and np.median(heard) < -40 and heard.max() < -15:
+        yield (
+            f"{span} look like levels in dBm, not like ratios in dB; "
+            "if they are, name the column level_dbm and give the interference, as in --radio interference_dbm=-80"
+        )
+    if column.role == "level_dbm" and heard.max() > 0:
+        yield f"{span} do not look like levels in dBm, which are negative; if they are ratios, name the column sinr_db"
+
+
+def check_radio(given: Iterable[str], also: Iterable[str] = ()) -> None:
+    """Refuse radio parameters that would have no effect on a site whose links are given."""
+    possible = [*also, "bandwidth_mhz", "epsilon"]
+    if set(given) - set(possible):
+        raise ValueError(
+            f"its links are given, so of the radio parameters only {', '.join(possible[:-1])} and epsilon can change"
+        )

@@ -1,0 +1,118 @@
+"""Finding a link table's header, and choosing the columns to use."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from mcenv.radio import Radio
+from mcenv.sites import levels
+from mcenv.sites.headers import LEVELS, Column, columns_of, levels_by_preference, units_of
+from mcenv.sites.names import key_of, nearest
+from mcenv.sites.sheets import TITLE_ROWS, Sheet
+from mcenv.sites.tables import Table, find_table, headed_by
+
+COLUMNS = "tenant", "station", "sir_db", "rician_k_db", "channels", "c_min", "c_max"
+# Each column that a table needs, and the roles that can stand for it.
+_NEEDED = {"tenant": ("tenant", "location"), "station": ("station",), "sir_db": LEVELS}
+_NEEDED |= {role: (role,) for role in ("channels", "c_min", "c_max")}
+_SURVEY = "`mcenv survey` makes a site from a log of readings"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns that are used."""
+
+    tenant: Column
+    station: Column
+    level: Column
+    channels: Column
+    rates: list[Column]
+    rician_k: Column | None
+    interference: Column | None
+    position: list[Column]
+    version: Column | None
+
+    @property
+    def used(self) -> list[Column]:
+        optional = filter(None, [self.rician_k, self.interference, self.version])
+        return [self.tenant, self.station, self.level, self.channels, *self.rates, *self.position, *optional]
+
+
+def find_links(sheets: Sequence[Sheet]) -> tuple[Table, bool]:
+    """The table, and whether it has all of `COLUMNS`. Such a one goes before any other, in whichever sheet."""
+    for plain, is_header in (True, _is_plain), (False, lambda columns: not _missing(columns)):
+        if table := find_table(sheets, headed_by(is_header), "a link table"):
+            return table, plain
+    raise ValueError(_explain_header([columns_of(cells) for sheet in sheets for _, cells in sheet.top[:TITLE_ROWS]]))
+
+
+def _is_plain(columns: list[Column]) -> bool:
+    return set(COLUMNS) <= {column.role for column in columns if not column.doubt}
+
+
+def _missing(columns: list[Column]) -> list[str]:
+    roles = {column.role for column in columns}
+    return [name for name, stand_ins in _NEEDED.items() if roles.isdisjoint(stand_ins)]
+
+
+def _explain_header(rows: list[list[Column]]) -> str:
+    columns = min(rows, key=lambda columns: len(_missing(columns)), default=[])
+    missing = _missing(columns)
+    if len(missing) > len(_NEEDED) - 2:
+        return f"none of the first {TITLE_ROWS} rows is a header with the columns {', '.join(COLUMNS)}; {_SURVEY}"
+    message = f"the header lacks the column{'s' * (len(missing) > 1)} {', '.join(missing)}"
+    for column in columns:
+        wanted = [*missing, *LEVELS[1:] * ("sir_db" in missing)]
+        # A measured figure must never be renamed to sir_db, which means something else.
+        wanted = [name for name in wanted if name != "sir_db" or not re.search("sinr|snr|dbm", key_of(column.title))]
+        if not column.role and (near := nearest(re.split(r"[(\[]", column.title)[0].strip(), wanted)):
+            units = f", in {' or '.join(units_of(near))}" * bool(units_of(near))
+            return f"{message}; it has {column.title!r:.60}, did you mean {near!r}{units}?"
+    if "sir_db" in missing:
+        message += "; measured values go in a column sinr_db, snr_db or level_dbm instead of sir_db"
+    return f"{message}; {_SURVEY}" if {"channels", "c_min", "c_max"} <= set(missing) else message
+
+
+def layout_of(table: Table, plain: bool, given: Mapping[str, float]) -> Layout:
+    def needed(*roles: str) -> Column:
+        column = table.column(*roles)
+        assert column
+        return column
+
+    roles = [column.role for column in table.columns]
+    level = needed(*levels_by_preference("interference_dbm" in given or "interference_dbm" in roles))
+    in_dbm, rician_k = level.role == "level_dbm", rician_column(table)
+    interference = table.column("interference_dbm") if in_dbm and "interference_dbm" not in given else None
+    if in_dbm and not interference and "interference_dbm" not in given:
+        raise ValueError(
+            f"the column {level.title!r} holds levels in dBm, which need the power of the interference and noise; "
+            "give it as in --radio interference_dbm=-80, or in a column interference_dbm"
+        )
+    changed = [name for name, value in given.items() if value != getattr(Radio(), name)]
+    levels.check_radio(changed, ["interference_dbm"] * in_dbm + ["rician_k_db"] * (not rician_k))
+    placed = roles.count("tenant_x") == roles.count("tenant_y") == 1
+    return Layout(
+        tenant=needed("tenant", "location"),
+        station=needed("station"),
+        level=level,
+        channels=needed("channels"),
+        rates=[needed("c_min"), needed("c_max")],
+        rician_k=rician_k,
+        interference=interference,
+        position=[needed("tenant_x"), needed("tenant_y")] if placed else [],
+        version=None if plain else table.column("format_version"),
+    )
+
+
+def rician_column(table: Table) -> Column | None:
+    """The column of K, if there is one. One that is misspelt or lacks its unit must not pass for none."""
+    column = table.column("rician_k_db")
+    if column and not column.unit:
+        raise ValueError(
+            f"the column {column.title!r} could hold K in dB or as a ratio; name it rician_k_db or rician_k_linear"
+        )
+    for other in () if column else table.columns:
+        key = key_of(other.title)
+        if not other.role and (re.search("rici|ricea|kfactor", key) or nearest(key, ["riciankdb", "riciank"], 0.8)):
+            raise ValueError(f"the header lacks the column rician_k_db; it has {other.title!r:.60}, did you mean that?")
+    return column

@@ -1,0 +1,166 @@
+"""What a survey tells its user: what was read, dropped and assumed, and what is doubtful."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mcenv.sites import levels
+from mcenv.sites.headers import Column
+from mcenv.sites.names import Mention, counted, slips, some
+from mcenv.sites.surveys.readings import Labels, Readings
+from mcenv.sites.surveys.settings import RADIUS_M, Settings
+from mcenv.sites.surveys.site import Site
+from mcenv.sites.surveys.tenants import Tenant
+
+_ENOUGH_READINGS = 10  # To judge from a long log, which need not list what it missed, how often a station is heard.
+
+
+def account(readings: Readings, tenants: list[Tenant], site: Site, settings: Settings) -> list[tuple[str, str]]:
+    """Lines, each with its heading."""
+    layout, heard = readings.layout, ~np.isnan(readings.level)
+    form = "a long log" if layout.station else "a wide log"
+    level, unit = site.level[site.heard > 0], "dBm" if site.kind == "level_dbm" else "dB"
+    return [
+        ("Read", f"{counted(heard.sum(), 'reading')} in rows {readings.rows[0]:,} to {readings.rows[-1]:,} of {form}"),
+        *(("Columns", line) for line in _columns(readings)),
+        *(("Dropped", line) for line in list(_dropped(readings, tenants, site, settings)) or ["nothing"]),
+        ("Tenants", f"{len(tenants):,}, {_who(settings)}: {some(site.tenants, 4)}"),
+        ("Stations", f"{len(site.stations):,}: {some(site.stations, 4)}"),
+        ("Links", f"{level.size:,}, from {level.min():.2f} to {level.max():.2f} {unit}"),
+        *(("Assumed", line) for line in _assumed(readings, site, settings)),
+    ]
+
+
+def _title(column: Column) -> str:
+    title = repr(column.title) if column.title else f"column {column.index + 1}"
+    return title + f" in {column.unit}" * (column.scale != 1)
+
+
+def _columns(readings: Readings) -> Iterator[str]:
+    layout = readings.layout
+    used = {"location": layout.location, **dict(zip("xy", layout.position, strict=False)), "station": layout.station}
+    roles = {role: [column] for role, column in used.items() if column} | {layout.kind: layout.levels}
+    roles |= {role: [column] for role, column in layout.own.items()}
+    yield ", ".join(f"{role} = {some(map(_title, columns), 1)}" for role, columns in roles.items())
+    taken = {column.index for columns in roles.values() for column in columns}
+    if unused := [column for column in layout.table.columns if column.index not in taken and column.title]:
+        yield f"not used: {some(map(_title, unused), 12)}"
+
+
+def _unplaced(readings: Readings, settings: Settings) -> np.ndarray:
+    """(R,) bool: the rows that say nothing of where they were taken."""
+    nowhere = np.ones(len(readings.rows), dtype=bool)
+    if readings.xy is not None and (settings.grid is not None or settings.tenants is not None):
+        nowhere &= np.isnan(readings.xy).any(axis=1)
+    if readings.location is not None:
+        nowhere &= readings.location.codes < 0
+    return nowhere
+
+
+def _incomplete(readings: Readings, settings: Settings) -> Iterator[str]:
+    heard, unplaced = ~np.isnan(readings.level), _unplaced(readings, settings)
+    place = "location" if readings.location else "position"
+    for what, rows in (place, unplaced), ("station", (readings.stations.codes[:, 0] < 0) & ~unplaced):
+        if count := heard[rows].sum():
+            numbers = readings.rows[rows & heard.any(axis=1)]
+            yield f"{counted(count, 'reading')} without a {what}, in row {some(numbers, 3)}"
+
+
+def _dropped(readings: Readings, tenants: list[Tenant], site: Site, settings: Settings) -> Iterator[str]:
+    heard = ~np.isnan(readings.level)
+    if count := (~heard).sum():
+        yield f"{counted(count, 'mark')} of a station that was not heard"
+    yield from _incomplete(readings, settings)
+    spare = ~_unplaced(readings, settings) & (readings.stations.codes[:, 0] >= 0)
+    for tenant in tenants:
+        spare[tenant.rows] = False
+    if count := heard[spare].sum():
+        yield f"{counted(count, 'reading')} near no machine"
+    if settings.grid is not None and spare.any():
+        yield f"{counted(spare.sum(), 'row')} in cells where nothing was heard"
+    kept = set(site.stations)
+    if silent := [name for name in readings.stations.names if name not in kept]:
+        yield f"{counted(len(silent), 'station')} that no tenant heard: {some(silent)}"
+
+
+def _who(settings: Settings) -> str:
+    if settings.grid is not None:
+        return f"the cells of {settings.grid:g} m"
+    return "the log's locations" if settings.tenants is None else "the machines"
+
+
+def _assumed(readings: Readings, site: Site, settings: Settings) -> Iterator[str]:
+    if settings.tenants is not None and readings.xy is not None and site.xy is not None:
+        yield f"a machine with a position has the readings within {settings.radius or RADIUS_M:g} m (--radius)"
+    if readings.layout.position and not readings.layout.position[0].unit:
+        yield "positions are in metres"
+    if settings.rician_k_db is not None:
+        yield f"K = {settings.rician_k_db:g} dB on every link"
+    elif "rician_k_db" not in readings.own:
+        yield "K = 0 on every link, which is the cautious choice (--rician-k-db)"
+    if site.interference_dbm is not None:
+        yield f"interference and noise of {site.interference_dbm:g} dBm"
+    yield f"channels {_span(site.channels)}, c_min {_span(site.c_min)} and c_max {_span(site.c_max)} Mbit/s"
+
+
+def _span(values: list[float]) -> str:
+    return f"{min(values):g}" + f" to {max(values):g}" * (min(values) != max(values))
+
+
+def doubts(readings: Readings, tenants: list[Tenant], site: Site, settings: Settings) -> Iterator[str]:
+    """The warnings."""
+    yield from (f"dropped {line}" for line in _incomplete(readings, settings))
+    yield from _seldom_heard(readings, site)
+    if deaf := [repr(name) for name, heard in zip(site.tenants, site.heard, strict=True) if not heard.any()]:
+        yield f"no station was heard at {some(deaf)}, so nothing can be served there"
+    heard = readings.level[~np.isnan(readings.level)]
+    yield from _unknown_mark(heard)
+    if site.kind != "level_dbm":
+        yield from levels.doubts(readings.layout.levels[0], heard)
+        if settings.interference_dbm is not None:
+            yield f"--interference-dbm is not used, since the log's {site.kind} already includes the interference"
+    for column, floor in zip(readings.layout.floors, readings.floors, strict=True):
+        if mixed := [
+            repr(tenant.name) for tenant in tenants if len(set(np.unique(floor.codes[tenant.rows])) - {-1}) > 1
+        ]:
+            yield f"the readings of {some(mixed, 3)} differ in {column.title!r} but are averaged; split the log by it"
+    if readings.layout.station:
+        yield from slips("station", _mentions(readings.stations))
+    if readings.location and settings.tenants is None:
+        yield from slips("location", _mentions(readings.location))
+        if site.tenants[-1].casefold() in ("total", "sum", "mean", "average"):
+            yield f"row {readings.location.rows[-1]}: {site.tenants[-1]!r} counts as a location, but may be none"
+
+
+def _mentions(labels: Labels) -> dict[str, Mention]:
+    return {name: Mention(row, set()) for name, row in zip(labels.names, labels.rows, strict=True)}
+
+
+def _seldom_heard(readings: Readings, site: Site) -> Iterator[str]:
+    """The mean of the few readings that got through flatters such a link."""
+    tries = site.listed
+    if readings.layout.station and not np.isnan(readings.level).any():
+        most = site.listed.max(axis=1, keepdims=True)
+        tries = np.where(most >= _ENOUGH_READINGS, most, tries)
+    seldom = np.argwhere((site.heard > 0) & (2 * site.heard < tries))
+    if seldom.size:
+        links = (
+            f"{site.tenants[t]!r} to {site.stations[b]!r} ({site.heard[t, b]} of {tries[t, b]})" for t, b in seldom
+        )
+        verb = (
+            "was mostly not heard, so its level is"
+            if len(seldom) == 1
+            else "were mostly not heard, so their levels are"
+        )
+        yield f"{counted(len(seldom), 'link')} {verb} too hopeful: {some(links)}"
+
+
+def _unknown_mark(heard: np.ndarray) -> Iterator[str]:
+    """Some loggers write their lowest level for a station that they did not hear."""
+    lowest = heard.min()
+    others = heard[heard > lowest]
+    count = heard.size - others.size
+    if lowest <= -99 and lowest.is_integer() and count > 1 and others.size:
+        beside = (others < lowest + 3).sum()
+        if count > 3 * beside:
+            yield f"{count:,} readings are exactly {lowest:g}; if that means not heard, give --not-heard {lowest:g}"

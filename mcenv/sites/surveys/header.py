@@ -1,0 +1,160 @@
+"""Finding a log's table, and the roles of its columns by its header or as --columns says."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from functools import partial
+
+from mcenv.sites.cells import is_blank, number_in
+from mcenv.sites.headers import LEVELS, Column, columns_of, unit_of, units_of
+from mcenv.sites.levels import NOT_HEARD_DBM
+from mcenv.sites.names import key_of, nearest
+from mcenv.sites.sheets import TITLE_ROWS, Sheet
+from mcenv.sites.surveys.clues import (
+    GIVEN,
+    HOW,
+    OTHER_QUANTITY,
+    holds_levels,
+    is_level,
+    is_mark,
+    named_level,
+)
+from mcenv.sites.tables import Table, find_table, headed_by, is_units, table_below
+
+_WORDS = "station", "level", "sinr", "snr", "x", "y", "location"
+
+
+def _role_of(word: str) -> Column:
+    (column,) = columns_of([word])
+    return replace(column, role="location" if column.role == "tenant" else column.role, doubt=GIVEN)
+
+
+def _assigned(column: Column, role: Column) -> Column:
+    """A header's column in the role that the user gives it. What the header says of its kind and unit still holds."""
+    stated = column if column.role else named_level(column)
+    kind = stated.role if stated and stated.role in LEVELS and role.role == "level_dbm" else role.role
+    unit = unit_of(["", *re.findall(r"[^\W\d_]+", column.title)][-1])
+    unit = role.unit or (column.unit if column.role == kind else "") or (unit if unit in units_of(kind) else "")
+    return Column(column.index, column.title, kind, unit, GIVEN)
+
+
+def by_header(sheets: Sequence[Sheet], words: list[str]) -> tuple[Table, list[Column]]:
+    """The columns by their usual names, apart from those that `words` such as level=AP* assign."""
+    assignments = []
+    for word in words:
+        name, _, pattern = word.partition("=")
+        role = _role_of(name)
+        if not pattern.strip() or role.role not in (*LEVELS, "station", "x", "y", "location"):
+            raise ValueError(f"--columns takes ROLE=HEADER with one of the roles {', '.join(_WORDS)}, not {word!r}")
+        assignments.append((role, pattern.strip()))
+    patterns = [pattern for _, pattern in assignments]
+    table = find_table(sheets, partial(_headed_log, patterns=patterns), "a log")
+    table = table or find_table(
+        sheets, headed_by(lambda row: {"x", "y"} <= {c.role for c in row} and not patterns), "a log"
+    )
+    if not table and patterns:
+        raise ValueError(f"no header above rows of readings has {' and '.join(map(repr, patterns))}, as --columns says")
+    if not table:
+        raise ValueError(
+            "it has no header with the usual names, such as x and y or location, above rows of readings; "
+            f"say what each column holds, {HOW}"
+        )
+    # A station may be called Gateway or Machine.
+    columns = [
+        Column(column.index, column.title)
+        if column.role in ("station", "location", "tenant") and holds_levels(table, column)
+        else column
+        for column in table.columns
+    ]
+    for role, pattern in assignments:
+        columns = [_assigned(column, role) if _matches(column, pattern) else column for column in columns]
+    return table, columns
+
+
+def _matches(column: Column, pattern: str) -> bool:
+    if "*" in pattern:
+        return fnmatchcase(column.title.casefold(), pattern.casefold().replace("[", "[[]"))
+    return key_of(column.title) == key_of(pattern)
+
+
+def _headed_log(sheet: Sheet, patterns: list[str]) -> Table | None:
+    """Of the rows that could be a log's header, the fullest, since a title may hold one of the usual names too."""
+    best, most = None, 1
+    for row in sheet.top[:TITLE_ROWS]:
+        filled = sum(not is_blank(cell) for cell in row[1])
+        if filled <= most or any(map(is_level, row[1])):
+            continue
+        columns = columns_of(row[1])
+        roles = {column.role for column in columns}
+        if not all(any(_matches(column, pattern) for column in columns) for pattern in patterns):
+            continue
+        named = bool(patterns or roles & {*LEVELS}) or any(map(named_level, columns))
+        if not (patterns or roles & {"x", "tenant_x", "location", "tenant", "station"} or named):
+            continue
+        table = table_below(sheet, row)
+        top = [cells for number, cells in sheet.top if number >= table.start]
+        full = [cells for cells in top if len(cells) >= table.width or not sheet.separator]
+        if named:
+            found = any(number_in(cell, "dBm") is not None for cells in full for cell in cells)
+        else:
+            unknown = [column.index for column in columns if column.title and not column.role]
+            values = (cells[i] for cells in full for i in unknown if i < len(cells))
+            found = any(is_level(cell) or number_in(cell) in NOT_HEARD_DBM[1:] for cell in values)
+        if found:
+            best, most = table, filled
+    return best
+
+
+def as_listed(sheets: Sequence[Sheet], words: list[str]) -> tuple[Table, list[Column]]:
+    """The columns as a list such as -,station,level,x,y says. In a wide log, other words are names of stations."""
+    roles = [replace(_role_of(word), index=i) for i, word in enumerate(words)]
+    beside_station = "station" in map(key_of, words)  # Then a beacon or a sensor is the other end of the link.
+    has_levels = any(role.role in LEVELS for role in roles)
+    for i, word in enumerate(words):
+        other_end = beside_station and roles[i].role == "station" and key_of(word) != "station"
+        if roles[i].role in (*LEVELS, "station", "x", "y", "location") and not other_end:
+            continue
+        if other_end or not key_of(word) or OTHER_QUANTITY.fullmatch(word):
+            roles[i] = Column(i, "", doubt=GIVEN)
+        elif has_levels or any(role.role == "station" for role in roles):
+            hint = f"did you mean {near!r}? " if (near := nearest(word, _WORDS)) else ""
+            raise ValueError(f"--columns has the unknown word {word!r}; {hint}use {', '.join(_WORDS)}, or - to skip")
+        else:
+            roles[i] = Column(i, word, "level_dbm", doubt=GIVEN)
+    if not any(role.role in LEVELS for role in roles):
+        raise ValueError(f"--columns must say which column holds the level, {HOW}")
+    table = find_table(sheets, partial(_listed_log, roles=roles), "a log")
+    if not table:
+        raise ValueError(f"none of the first rows has {len(words)} cells with numbers where --columns expects them")
+    columns = [replace(column, role="", doubt=GIVEN) for column in table.columns]
+    for role, column in zip(roles, table.columns, strict=False):
+        if role.role:
+            named = role.role in LEVELS and not columns_of([role.title])[0].role
+            columns[role.index] = _assigned(replace(column, title=role.title) if named else column, role)
+    return table, columns
+
+
+def _listed_log(sheet: Sheet, roles: list[Column]) -> Table | None:
+    """The table from the first row that has a figure where `roles` expect one. Above it may be a header or a title."""
+    used = [role for role in roles if role.role]
+    figures = [role.index for role in used if units_of(role.role)]
+    places = [role for role in used if role.role in ("x", "y", "location")]
+    header, start = None, 1
+    for number, cells in sheet.top:
+        if all(map(is_blank, cells)):
+            continue
+        cells = cells if sheet.separator else cells + [""] * (len(roles) - len(cells))
+        if len(cells) >= len(roles) and not is_units(cells) and not re.match(r"\s*#(\s|$)", str(cells[0])):
+            values = [cells[i] for i in figures if not is_blank(cells[i])]
+            heads = any(_role_of(str(cells[role.index])).role == role.role for role in places)
+            if any(map(is_level, values)) or (
+                not heads and any(is_mark(v) or number_in(v) is not None for v in values)
+            ):
+                if header:
+                    return table_below(sheet, header)
+                width = max(len(roles), *(i + 1 for i, cell in enumerate(cells) if not is_blank(cell)))
+                return Table(sheet, [""] * len(cells), [], start, None, width)
+            header = (number, cells) if not any(is_blank(cells[role.index]) for role in used) else None
+        start = number + 1
+    return None

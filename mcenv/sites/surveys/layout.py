@@ -1,0 +1,165 @@
+"""Which columns of a log hold the stations, the levels and the places, unless that would be a gamble."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from mcenv.sites.headers import LEVELS, Column, levels_by_preference, surest
+from mcenv.sites.link_columns import rician_column
+from mcenv.sites.names import key_of, some
+from mcenv.sites.sheets import Sheet
+from mcenv.sites.surveys.clues import (
+    FLOORS,
+    GIVEN,
+    HOW,
+    NOT_A_LEVEL,
+    OTHER_QUANTITY,
+    holds_levels,
+    is_level,
+    is_mark,
+    named_level,
+    station_names,
+)
+from mcenv.sites.surveys.header import as_listed, by_header
+from mcenv.sites.surveys.settings import Settings
+from mcenv.sites.tables import Table
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A long log has a `station` column and one of `levels`. A wide one has a column of levels for each of `names`."""
+
+    table: Table
+    levels: list[Column]
+    station: Column | None
+    names: list[str]
+    by_value: bool  # The headers say nothing, so only the values can show which of `levels` are stations.
+    location: Column | None
+    position: list[Column]
+    floors: list[Column]  # And whatever else sets places apart, such as a room beside a point's number.
+    own: dict[str, Column]  # By role: the figures of a link table, such as its channels.
+
+    @property
+    def kind(self) -> str:
+        return self.levels[0].role
+
+
+def layout_of(sheets: Sequence[Sheet], settings: Settings, notes: list[str]) -> Layout:
+    words = settings.column_words
+    listed = bool(words) and not any("=" in word for word in words)
+    table, columns = as_listed(sheets, words) if listed else by_header(sheets, words)
+    station, levels, by_value = _station_and_levels(table, columns, settings.interference_dbm is not None)
+    if not station and levels[0].doubt != GIVEN:
+        _doubt_unused(table, columns, levels, notes)
+
+    x, y = surest(columns, "x", "tenant_x"), surest(columns, "y", "tenant_y")
+    places = surest(columns, "location")
+    if not places or places[0].doubt != GIVEN:
+        places = [column for column in surest(columns, "tenant") if column.doubt <= 1] or places
+    location = _one(places, "location") if places and settings.grid is None else None
+    floors = [column for column in columns if key_of(column.title) in FLOORS and column.doubt != GIVEN]
+    if location and location.role == "location" and location.doubt != GIVEN and settings.tenants is None:
+        floors += [column for column in columns if column.role == "location" and column != location]
+    return Layout(
+        table=table,
+        levels=[table.with_unit(column) for column in levels],
+        station=station,
+        names=[] if station else station_names(levels, by_value),
+        by_value=by_value,
+        location=location,
+        position=[table.with_unit(_one(x, "x")), table.with_unit(_one(y, "y"))] if x and y else [],
+        floors=floors,
+        own=_own_figures(table, settings) if station else {},
+    )
+
+
+def _station_and_levels(table: Table, columns: list[Column], in_dbm: bool) -> tuple[Column | None, list[Column], bool]:
+    """The column of stations if the log is long, the columns of levels, and whether only their values tell them."""
+    stations, kinds = surest(columns, "station"), levels_by_preference(in_dbm)
+    given = [column for column in columns if column.doubt == GIVEN and column.role in LEVELS]
+    if len({column.role for column in given}) > 1:
+        raise ValueError("--columns must name levels of one kind")
+    bare, named = surest(columns, *kinds), surest(filter(None, map(named_level, columns)), *kinds)
+    if bare and not (given or stations or named):
+        raise ValueError(f"no column names the station of the levels in {bare[0].title!r}; say which does, {HOW}")
+    levels = given or (bare if stations else []) or named
+    by_value = not levels
+    levels = levels or [replace(column, role="level_dbm") for column in _may_be_stations(table, columns)]
+    if not levels:
+        raise ValueError(f"no column seems to hold signal levels; say which do, {HOW}")
+    if not stations:
+        return None, levels, by_value
+    if by_value:  # A column of remarks, empty at first, does not make a long log a wide one.
+        levels = [column for column in levels if holds_levels(table, column)] if stations[0].doubt <= 2 else levels
+    if len(levels) == 1 or levels is bare or stations[0].doubt == GIVEN:
+        return _one(stations, "station"), [_one(levels, "level")], False
+    if stations[0].doubt <= 2 and not given:
+        raise ValueError(
+            f"it could be a long log with the stations in {stations[0].title!r}, or a wide one; name the one column "
+            "of levels or that of each station, as in --columns level=RSSI or --columns 'level=AP*'"
+        )
+    return None, levels, by_value
+
+
+def _one(columns: list[Column], word: str) -> Column:
+    if not columns:
+        raise ValueError(f"no column holds the {word}; say which does, {HOW}")
+    if len(columns) > 1 and columns[0].doubt == GIVEN:
+        raise ValueError(f"--columns gives {len(columns)} columns for the {word}, but this log can have only one")
+    if len(columns) > 1:
+        titles = " and ".join(repr(column.title) for column in columns[:4])
+        raise ValueError(f"{titles} could each be the {word}; say which, as in --columns '{word}={columns[0].title}'")
+    return columns[0]
+
+
+def _own_figures(table: Table, settings: Settings) -> dict[str, Column]:
+    """So that a link table with several readings of a link loses nothing by being averaged. A flag goes first."""
+    roles = [role for role in ("channels", "c_min", "c_max") if getattr(settings, role) is None]
+    columns = list(filter(None, map(table.column, roles)))
+    if settings.rician_k_db is None and (columns or any(c.unit for c in surest(table.columns, "rician_k_db"))):
+        columns += filter(None, [rician_column(table)])
+    return {column.role: column for column in columns}
+
+
+def _may_be_stations(table: Table, columns: Iterable[Column]) -> list[Column]:
+    """The columns of unknown name whose first rows hold a level, or nothing but marks and perhaps an unknown one."""
+    top = table.top
+    return [
+        column
+        for column in columns
+        if column.title
+        and not (column.role or column.doubt == GIVEN or key_of(column.title) in FLOORS)
+        and not (NOT_A_LEVEL.search(column.title) or OTHER_QUANTITY.search(column.title))
+        and (
+            any(is_level(row[column.index]) for row in top)
+            or len({row[column.index] for row in top if not is_mark(row[column.index])}) <= 1
+        )
+    ]
+
+
+def _doubt_unused(table: Table, columns: list[Column], levels: list[Column], notes: list[str]) -> None:
+    """In a log that was guessed to be wide, a column that is left over may be a station, or may name them."""
+    taken = {column.index for column in levels}
+    unknown = [
+        column
+        for column in columns
+        if column.index not in taken
+        and column.role not in ("x", "y", "tenant_x", "tenant_y", *LEVELS)
+        and not (named_level(column) or NOT_A_LEVEL.search(column.title) or key_of(column.title) in FLOORS)
+        and re.search(
+            r"[^\W\d_]{4}|\d" if OTHER_QUANTITY.search(column.title) else ".", OTHER_QUANTITY.sub("", column.title)
+        )
+    ]
+    if titles := [repr(column.title) for column in unknown if holds_levels(table, column)]:
+        notes.append(f"the values of {some(titles)} look like levels but are not used; --columns can name them")
+    heard = [column for column in levels if any(is_level(row[column.index]) for row in table.top)] or levels
+    others = [column for column in unknown if not column.role and not holds_levels(table, column)]
+    if len(heard) == 1 and others:
+        raise lone_station(heard[0], others[0])
+
+
+def lone_station(levels: Column, other: Column) -> ValueError:
+    return ValueError(
+        f"{levels.title!r} could hold one station's levels, or those of the stations that a column such as "
+        f"{other.title!r} names; say which, {HOW}"
+    )

@@ -1,0 +1,221 @@
+"""The rows of a log as arrays."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from mcenv.sites.cells import RANGES, Figures, is_absent, is_blank, name_in, number_in, place_of
+from mcenv.sites.headers import LEVELS, Column, units_of
+from mcenv.sites.levels import NOT_HEARD_DBM, PLAUSIBLE_DBM
+from mcenv.sites.names import some
+from mcenv.sites.sheets import Cell
+from mcenv.sites.surveys.layout import Layout, lone_station
+
+_BATCH_CELLS = 50_000
+_THERMAL_NOISE_DBM = -174  # In one hertz. Nothing is heard below it.
+_PLAIN = re.compile(r"[-+.,\deEnNa ]*", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A column of names. `codes` (R,) index `names`, and are -1 in an empty cell. `rows` say where each is first."""
+
+    names: list[str]
+    rows: list[int]
+    codes: np.ndarray
+
+
+@dataclass(frozen=True)
+class Readings:
+    """R rows with C levels each: one in a long log, and one for each station in a wide log."""
+
+    layout: Layout
+    rows: np.ndarray  # (R,) their numbers in the file.
+    level: np.ndarray  # (R, C), NaN where the station was not heard.
+    stations: Labels  # Its codes are (R, C).
+    xy: np.ndarray | None  # (R, 2) metres, NaN where there is none.
+    location: Labels | None
+    floors: list[Labels]
+    own: dict[str, np.ndarray]  # (R,) for each of `layout.own`, NaN where there is none.
+
+
+class _Names:
+    """Gathers a column of names. Spellings that differ only in case, as addresses often do, are one name."""
+
+    def __init__(self, column: Column) -> None:
+        self.column = column
+        self._names: list[str] = []
+        self._rows: list[int] = []
+        self._code_of_name: dict[str, int] = {}
+        self._code_of_cell: dict[Cell, int] = {}
+        self._batches: list[np.ndarray] = []
+
+    def add(self, rows: Sequence[int], cells: Sequence[Cell]) -> None:
+        if not self._code_of_cell.keys() >= set(cells):
+            for row, cell in zip(rows, cells, strict=True):
+                if cell not in self._code_of_cell:
+                    self._code_of_cell[cell] = -1 if _is_no_name(cell) else self._register(row, cell)
+        self._batches.append(np.fromiter(map(self._code_of_cell.__getitem__, cells), np.int64, len(cells)))
+
+    def _register(self, row: int, cell: Cell) -> int:
+        name = name_in(cell, row, self.column)
+        code = self._code_of_name.setdefault(name.casefold(), len(self._names))
+        if code == len(self._names):
+            self._names.append(name)
+            self._rows.append(row)
+        return code
+
+    def labels(self) -> Labels:
+        return Labels(self._names, self._rows, np.concatenate(self._batches))
+
+
+def _is_no_name(cell: Cell) -> bool:
+    return is_blank(cell) or str(cell).strip().casefold() in ("nan", "n/a", "null")
+
+
+class _Numbers:
+    """Gathers a column of numbers, with NaN for what is absent. Its first fault waits until the column is needed."""
+
+    def __init__(self, column: Column, figures: Figures, marks: Sequence[str] = ()) -> None:
+        self.column, self.fault = column, ""
+        self._figures, self._marks = figures, {mark.casefold() for mark in marks}
+        self._unit = column.unit or next(iter(units_of(column.role)), "")
+        self._batches: list[np.ndarray] = []
+
+    def add(self, rows: Sequence[int], cells: Sequence[Cell]) -> None:
+        values = self._plain(cells) if self.column.role in LEVELS or self._unit == "m" else None
+        if values is None:
+            first_rows = dict(zip(reversed(cells), reversed(rows), strict=True))
+            numbers = {cell: self._number(cell, first_rows[cell]) for cell in dict.fromkeys(cells)}
+            values = np.fromiter(map(numbers.__getitem__, cells), np.float64, len(cells))
+        self._batches.append(values)
+
+    def _plain(self, cells: Sequence[Cell]) -> np.ndarray | None:
+        """The quick way, for cells that hold nothing but digits, NaN or nothing at all."""
+        texts = [cell for cell in cells if type(cell) is str]
+        text = "".join(texts)
+        if len(texts) < len(cells) or not _PLAIN.fullmatch(text):
+            return None
+        if "," in text or "" in texts:
+            texts = [cell.replace(",", ".") or "nan" for cell in texts]
+        try:
+            values = np.fromiter(map(float, texts), np.float64, len(texts))
+        except ValueError:
+            return None
+        return values if self.column.role in LEVELS or not (abs(values) > RANGES["x"][1]).any() else None
+
+    def _number(self, cell: Cell, row: int) -> float:
+        if self.column.role in LEVELS and (number := number_in(cell, self._unit)) is not None:
+            return number
+        if is_absent(cell) or str(cell).strip().casefold() in self._marks:
+            return np.nan
+        try:
+            return self._figures.read(cell, row, self.column)
+        except ValueError as error:
+            hint = "; if that marks a station that was not heard, say so with --not-heard"
+            self.fault = self.fault or f"{error}{hint * (self.column.role in LEVELS)}"
+            return np.nan
+
+    def values(self) -> np.ndarray:
+        return np.concatenate(self._batches)
+
+    def checked(self) -> np.ndarray:
+        if self.fault:
+            raise ValueError(self.fault)
+        return self.values()
+
+
+def readings_of(layout: Layout, marks: Sequence[str], notes: list[str]) -> Readings:
+    """`marks` are the user's own for a station that was not heard."""
+    figures = layout.table.figures()
+    levels = [_Numbers(column, figures, marks) for column in layout.levels]
+    position = [_Numbers(column, figures) for column in layout.position]
+    own = {role: _Numbers(column, figures) for role, column in layout.own.items()}
+    station, location = (_Names(column) if column else None for column in (layout.station, layout.location))
+    floors = [_Names(column) for column in layout.floors]
+    gatherers: list[_Names | _Numbers] = [
+        *levels,
+        *position,
+        *own.values(),
+        *floors,
+        *filter(None, [station, location]),
+    ]
+
+    body, batches = layout.table.rows([gatherer.column for gatherer in gatherers], notes), []
+    while batch := list(islice(body, _BATCH_CELLS // len(gatherers) + 100)):
+        numbers, cells = zip(*batch, strict=True)
+        batches.append(np.array(numbers))
+        for gatherer, column in zip(gatherers, zip(*cells, strict=True), strict=True):
+            gatherer.add(numbers, column)
+    if not batches:
+        raise ValueError("there is no reading below the header")
+    figures.finish()
+    rows = np.concatenate(batches)
+
+    unheard: list[float] = [mark for mark in NOT_HEARD_DBM if mark or layout.kind == "level_dbm"]
+    unheard += [number for mark in marks if (number := number_in(mark)) is not None]
+    if layout.by_value:
+        kept = [i for i, column in enumerate(levels) if _looks_like_dbm(column.values(), unheard)]
+        if not kept:
+            raise ValueError("no column seems to hold levels in dBm; say which do, as in --columns 'level=AP*'")
+        for i, other in enumerate(levels if len(kept) == 1 else ()):
+            if i not in kept and (other.fault or _unmarked(other.values(), unheard).size):
+                raise lone_station(levels[kept[0]].column, other.column)
+        levels = [levels[i] for i in kept]
+        layout = replace(layout, levels=[column.column for column in levels], names=[layout.names[i] for i in kept])
+    level = np.column_stack([_heard(column, rows, unheard) for column in levels])
+    if station:
+        stations = station.labels()
+        stations = replace(stations, codes=stations.codes[:, None])
+    else:
+        codes = np.broadcast_to(np.arange(len(levels)), level.shape)
+        stations = Labels(layout.names, [layout.table.header_row or 1] * len(levels), codes)
+    return Readings(
+        layout=layout,
+        rows=rows,
+        level=level,
+        stations=stations,
+        xy=np.column_stack([axis.checked() for axis in position]) if position else None,
+        location=_unmerged(location.labels(), rows, notes) if location else None,
+        floors=[floor.labels() for floor in floors],
+        own={role: column.checked() for role, column in own.items()},
+    )
+
+
+def _unmarked(values: np.ndarray, unheard: Sequence[float]) -> np.ndarray:
+    return values[~np.isin(values, unheard) & ~np.isnan(values)]
+
+
+def _looks_like_dbm(values: np.ndarray, unheard: Sequence[float]) -> bool:
+    heard = _unmarked(values, unheard)
+    return bool(heard.size and PLAUSIBLE_DBM[0] <= np.median(heard) <= PLAUSIBLE_DBM[1])
+
+
+def _heard(numbers: _Numbers, rows: np.ndarray, unheard: Sequence[float]) -> np.ndarray:
+    """The levels with NaN in place of marks. Any other value that no receiver reads is refused."""
+    values, in_dbm = numbers.checked(), numbers.column.role == "level_dbm"
+    values[np.isin(values, unheard)] = np.nan
+    wrong = (values > (0 if in_dbm else 100)) | (values < _THERMAL_NOISE_DBM)
+    if wrong.any():
+        value = values[wrong.argmax()]
+        what = "a level in dBm" if in_dbm else "a ratio in dB"
+        raise ValueError(
+            f"{place_of(rows[wrong.argmax()], numbers.column)}: {value:g} is not {what}; if it marks a station that "
+            f"was not heard, give --not-heard {value:g}, and if the column holds something else, give --columns"
+        )
+    return values
+
+
+def _unmerged(labels: Labels, rows: np.ndarray, notes: list[str]) -> Labels:
+    """Where no name stands twice in a row, empty cells are parts of merged ones, and take the name above."""
+    codes = labels.codes
+    named = codes[codes >= 0]
+    if (named[1:] == named[:-1]).any():
+        return labels
+    above = np.maximum.accumulate(np.where(codes >= 0, np.arange(len(codes)), 0))
+    if (filled := rows[codes[above] != codes]).size:
+        notes.append(f"row {some(filled)}: the location is empty, and is taken from the row above")
+    return replace(labels, codes=codes[above])

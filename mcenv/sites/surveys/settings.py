@@ -1,0 +1,58 @@
+"""What the user says about a survey."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mcenv import checks
+from mcenv.scenario import MAX_STATION_CHANNELS
+from mcenv.sites.cells import MAX_METRES, RANGES
+
+RADIUS_M = 3.0
+_RANGES = {name: RANGES[name] for name in ("interference_dbm", "rician_k_db", "c_min", "c_max")}
+_RANGES |= dict.fromkeys(["grid", "radius"], (1e-3, MAX_METRES))
+
+
+def flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The keywords of `mcenv.read_survey`, which describes them."""
+
+    grid: float | None = None
+    tenants: str | os.PathLike[str] | None = None
+    radius: float | None = None
+    columns: str | Sequence[str] | None = None
+    not_heard: float | str | Sequence[float | str] = ()
+    interference_dbm: float | None = None
+    rician_k_db: float | None = None
+    channels: int | None = None
+    c_min: float | None = None
+    c_max: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, (least, most) in _RANGES.items():
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, checks.number(flag(name), getattr(self, name), least, most))
+        if self.channels is not None:
+            checks.whole("--channels", self.channels, 1, MAX_STATION_CHANNELS)
+        if self.c_min is not None and self.c_max is not None and self.c_min > self.c_max:
+            raise ValueError(f"--c-min ({self.c_min:g}) must be at most --c-max ({self.c_max:g})")
+        if not isinstance(self.tenants, str | os.PathLike | None):
+            raise ValueError(f"--tenants takes the path of a table of machines, not {self.tenants!r:.60}")
+        if self.grid is not None and self.tenants is not None:
+            raise ValueError("give either --grid or --tenants")
+        if self.radius is not None and self.tenants is None:
+            raise ValueError("--radius is the reach of the machines in --tenants, so it needs that file")
+
+    @property
+    def column_words(self) -> list[str]:
+        given = self.columns.split(",") if isinstance(self.columns, str) else self.columns or ()
+        return [str(word).strip() for word in given]
+
+    @property
+    def marks(self) -> list[str]:
+        given = self.not_heard
+        return [str(mark).strip() for mark in (given if isinstance(given, list | tuple) else [given])]

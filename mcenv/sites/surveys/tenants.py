@@ -1,0 +1,165 @@
+"""Who the tenants of a survey are, and which of the log's rows belong to each."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from mcenv.scenario import MAX_TENANTS
+from mcenv.sites.cells import is_blank, name_in
+from mcenv.sites.decoding import read_bytes
+from mcenv.sites.headers import Column
+from mcenv.sites.names import Mention, near_match, slips
+from mcenv.sites.sheets import sheets_of
+from mcenv.sites.surveys.readings import Labels, Readings
+from mcenv.sites.tables import find_table, headed_by
+
+_NO_POSITIONS = (
+    "the log has no columns x and y in metres; if it calls them otherwise, say so as in --columns x=East,y=North"
+)
+
+
+@dataclass(frozen=True)
+class Tenant:
+    """`rows` index the readings. `rates` has its own c_min and c_max, as far as it has any."""
+
+    name: str
+    rows: np.ndarray
+    xy: np.ndarray | None = None
+    rates: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Machine:
+    """A row of the tenants' file. Without a position it stands at the log's `location`."""
+
+    name: str
+    row: int
+    location: str
+    xy: tuple[float, float] | None
+    rates: dict[str, float]
+
+
+def of_grid(readings: Readings, size: float) -> list[Tenant]:
+    """Each cell (floor(x / size), floor(y / size)) in which something was heard. It stands at its centre."""
+    if readings.xy is None:
+        raise ValueError(f"--grid needs positions, but {_NO_POSITIONS}")
+    rows = np.flatnonzero(~np.isnan(readings.xy).any(axis=1))
+    cells = np.floor(readings.xy[rows] / size).astype(np.int64)
+    order = np.lexsort((cells[:, 1], cells[:, 0]))
+    rows, cells = rows[order], cells[order]
+    if not rows.size:
+        raise ValueError("no row has a position")
+    starts = np.flatnonzero(np.r_[True, (cells[1:] != cells[:-1]).any(axis=1)])
+    ends = np.r_[starts[1:], len(rows)]
+    heard = np.logical_or.reduceat(~np.isnan(readings.level).all(axis=1)[rows], starts)
+    if heard.sum() > MAX_TENANTS:
+        raise ValueError(
+            f"{heard.sum():,} cells have readings, above the limit of {MAX_TENANTS:,}; give a larger --grid"
+        )
+    return [
+        Tenant(f"cell {cells[start, 0]} {cells[start, 1]}", rows[start:end], (cells[start] + 0.5) * size)
+        for start, end in zip(starts[heard], ends[heard], strict=True)
+    ]
+
+
+def of_locations(readings: Readings) -> list[Tenant]:
+    """Each named location, in the middle of its rows' positions."""
+    assert readings.location
+    if len(readings.location.names) > MAX_TENANTS:
+        raise ValueError(
+            f"it names {len(readings.location.names):,} locations, above the limit of {MAX_TENANTS:,}; "
+            "give --grid or --tenants"
+        )
+    if not readings.location.names:
+        raise ValueError("no row names its location")
+    return [_at_location(name, readings, readings.location, code) for code, name in enumerate(readings.location.names)]
+
+
+def _at_location(name: str, readings: Readings, location: Labels, code: int) -> Tenant:
+    rows = np.flatnonzero(location.codes == code)
+    if readings.xy is None:
+        return Tenant(name, rows)
+    placed = readings.xy[rows][~np.isnan(readings.xy[rows]).any(axis=1)]
+    return Tenant(name, rows, (placed.min(axis=0) + placed.max(axis=0)) / 2 if placed.size else None)
+
+
+def of_machines(readings: Readings, machines: list[Machine], radius: float) -> list[Tenant]:
+    """Each machine with the rows within `radius`, which may serve others too, or else with those of its location."""
+    from scipy.spatial import KDTree
+
+    tree = None
+    if readings.xy is not None and any(machine.xy for machine in machines):
+        placed = np.flatnonzero(~np.isnan(readings.xy).any(axis=1))
+        tree = KDTree(readings.xy[placed], balanced_tree=False) if placed.size else None
+    location = readings.location
+    codes = {name.casefold(): code for code, name in enumerate(location.names)} if location else {}
+    tenants = []
+    for machine in machines:
+        if tree is not None and machine.xy:
+            rows = placed[tree.query_ball_point(machine.xy, radius, return_sorted=True)]
+            if not rows.size:
+                raise ValueError(
+                    f"no reading lies within {radius:g} m of the machine {machine.name!r}, for the nearest is "
+                    f"{tree.query(machine.xy)[0]:.1f} m away; check its position, or give a larger --radius"
+                )
+            tenant = Tenant(machine.name, rows)
+        elif location is None and machine.xy:
+            raise ValueError(f"the machines have positions, but {_NO_POSITIONS}")
+        elif location is None:
+            raise ValueError(f"the machine {machine.name!r} has no x and y, and the log names no locations")
+        elif machine.location.casefold() in codes:
+            tenant = _at_location(machine.name, readings, location, codes[machine.location.casefold()])
+        else:
+            raise ValueError(
+                f"the log has no location {machine.location!r} for the machine in row {machine.row} of --tenants; "
+                f"{near_match(machine.location, location.names)}"
+            )
+        tenants.append(replace(tenant, xy=np.array(machine.xy) if machine.xy else tenant.xy, rates=machine.rates))
+    return tenants
+
+
+def read_machines(path: Path, notes: list[str]) -> list[Machine]:
+    table = find_table(sheets_of(read_bytes(path), path.suffix.lower()), headed_by(_is_header), "a table of machines")
+    if not table:
+        raise ValueError("it needs a header with the columns name, x and y, and may have c_min and c_max")
+    name, location = table.column("tenant", "location"), table.column("location")
+    assert name
+    position = list(filter(None, [table.column("x", "tenant_x"), table.column("y", "tenant_y")]))
+    rates = list(filter(None, [table.column("c_min"), table.column("c_max")]))
+    for column in table.columns if len(rates) < 2 else ():
+        if not column.role and any(word in column.title.casefold() for word in ("min", "max", "rate", "bit/s", "bps")):
+            raise ValueError(
+                f"the column {column.title!r} may hold a rate; name the rates c_min and c_max, or remove it"
+            )
+
+    figures, machines = table.figures(), dict[str, Machine]()
+    used = [name, location or name, *position, *rates]
+    for row, picked in table.rows(used, notes):
+        cells = {column.index: cell for column, cell in zip(used, picked, strict=True)}
+        filled = {index for index, cell in cells.items() if not is_blank(cell)}
+        where = location if location and location.index in filled else name
+        xy = [figures.read(cells[c.index], row, c) for c in position] if filled & {c.index for c in position} else []
+        machine = Machine(
+            name=name_in(cells[name.index], row, name),
+            row=row,
+            location=name_in(cells[where.index], row, where),
+            xy=(xy[0], xy[1]) if len(xy) == 2 else None,
+            rates={c.role: figures.read(cells[c.index], row, c) for c in rates if c.index in filled},
+        )
+        first = machines.setdefault(machine.name.casefold(), machine)
+        if replace(machine, row=first.row) != first:
+            raise ValueError(f"row {row}: the machine {machine.name!r} is also in row {first.row}, with other figures")
+        if len(machines) > MAX_TENANTS:
+            raise ValueError(f"row {row}: it has more than the limit of {MAX_TENANTS:,} machines")
+    figures.finish()
+    if not machines:
+        raise ValueError("there is no machine below the header")
+    notes += slips("machine", {machine.name: Mention(machine.row, {0}) for machine in machines.values()})
+    return list(machines.values())
+
+
+def _is_header(columns: list[Column]) -> bool:
+    roles = {column.role for column in columns}
+    has_figures = roles >= {"x", "y"} or roles >= {"tenant_x", "tenant_y"} or bool(roles & {"c_min", "c_max"})
+    return roles >= {"tenant", "location"} or (has_figures and bool(roles & {"tenant", "location"}))
