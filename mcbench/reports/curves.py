@@ -12,7 +12,7 @@ from mcbench.evaluation.estimates import Estimate
 from mcbench.evaluation.results import Results, SweepResults, rows
 from mcbench.reports.looks import SMALL_POINTS, Look, Picture, lay_out, look_of, looks_of, new_figure, paper_style
 from mcbench.reports.measures import FACTORS, gap_caveat, label_of, reference_name
-from mcbench.reports.scales import SMALLEST_GAP, Linear, scale_for, span, written
+from mcbench.reports.scales import Linear, Scale, gap_scale, product_scale, scale_for, span, tick_names
 
 Curves = Mapping[str, Sequence[Mapping[str, Any]]]  # For each agent, the points of its curve.json.
 _PARAMETERS = {
@@ -25,6 +25,8 @@ _PARAMETERS = {
     "rician_k_db": "Rician factor K (dB)",
 }
 _LETTERS_ACROSS = 46
+_CROWD = 6  # More methods than this would hide each other's markers at the values.
+_GOLDEN = 0.618  # Multiples of it keep neighbours apart.
 
 
 def sweep_figures(sweep: SweepResults) -> Iterator[Picture]:
@@ -35,6 +37,9 @@ def sweep_figures(sweep: SweepResults) -> Iterator[Picture]:
     tables = [{row["method"]: row for row in rows(point, None)} for point in points]
     looks = looks_of(sweep.points)
     ranked = {method: looks[method] for table in tables for method in table}
+    spread = " Markers only name the lines, which are measured at the values." * (
+        len(ranked) > _CROWD and len(values) > 1
+    )
     for name, measure, caption in (
         ("total", "total", "The total."),
         ("gap", "gap", f"The gap in mean total to {reference_name(points)}. Up is better.{gap_caveat(points)}"),
@@ -51,7 +56,7 @@ def sweep_figures(sweep: SweepResults) -> Iterator[Picture]:
             axes = figure.add_subplot(ylabel=label_of(measure, points))
             _bands(axes, _parameter_axis(axes, sweep.parameter, values), means, ranked, measure)
             lay_out(figure)
-        yield Picture(name, f"{caption} Means over the scenarios, with 95 % bands.", figure)
+        yield Picture(name, f"{caption} Means over the scenarios, with 95 % bands.{spread}", figure)
 
 
 def _estimate(row: Mapping[str, Any] | None, measure: str) -> Estimate:
@@ -68,13 +73,14 @@ def _parameter_axis(axes: Axes, parameter: str, values: Sequence[Any]) -> np.nda
     if isinstance(values[0], str):
         places, names = np.arange(len(values), dtype=float), list(values)
     else:
-        places, names = np.array(values, float), [written(value) for value in values]
+        places, names = np.array(values, float), tick_names(values)
         places = np.log10(places) if is_geometric(parameter, places) else places
     room, ticks = np.ptp(places) * max(max(map(len, names)) + 1, 4) / _LETTERS_ACROSS, [0]
     for i in range(1, len(places)):
         if isinstance(values[0], str) or places[i] - places[ticks[-1]] >= room:
             ticks.append(i)
-    axes.set_xticks(places[ticks], [names[i] for i in ticks])
+    slant = {"rotation": 30, "ha": "right"} if len(ticks) > 1 and np.diff(places[ticks]).min() < room else {}
+    axes.set_xticks(places[ticks], [names[i] for i in ticks], **slant)
     axes.set_xlabel(_PARAMETERS.get(parameter, parameter))
     return places
 
@@ -93,20 +99,30 @@ def _bands(
     axes: Axes, places: np.ndarray, means: Mapping[str, Sequence[Estimate]], looks: Mapping[str, Look], measure: str
 ) -> None:
     drawn = np.array(list(means.values()), float)[..., 0]
-    floor = {"gap": SMALLEST_GAP, "fairness": 1e-300, "seconds": 1e-300}.get(measure)
-    if measure == "total" and drawn[np.isfinite(drawn)].min() > 0:
-        floor = 1e-300
-    scale = Linear() if floor is None else scale_for(drawn, floor)
-    for method in reversed(list(means)):  # The best last, so that it lies on top.
-        low, mean, high = span(scale, means[method])
-        if np.isfinite(mean).sum() > 1:
-            axes.fill_between(places, low, high, color=looks[method].colour, alpha=0.16, linewidth=0)
+    scale: Scale = product_scale(drawn) if measure == "fairness" else Linear()
+    if measure in ("gap", "seconds") or (measure == "total" and np.nanmin(drawn) > 0):
+        scale = gap_scale(drawn) if measure == "gap" else scale_for(drawn)
+    shade = min(0.15, 1.3 / len(means))
+    for rank, method in reversed(list(enumerate(means))):  # The best last, so that it lies on top.
+        look, (low, mean, high) = looks[method], span(scale, means[method])
+        high = np.minimum(high, 100) if measure == "served_share" else high
+        x, y, marks = places, mean, None
+        if np.isfinite(np.diff(mean)).any():
+            axes.fill_between(places, low, high, color=look.colour, alpha=shade, linewidth=0)
+            if len(means) > _CROWD:
+                x, y = (_with_marks(ends, 0.1 + 0.8 * (rank * _GOLDEN % 1)) for ends in (places, mean))
+                marks = slice(1, None, 2)
         else:
-            axes.vlines(places, low, high, color=looks[method].colour, alpha=0.3, linewidth=3)
-        axes.plot(places, mean, **looks[method].line, label=method)
+            axes.vlines(places, low, high, color=look.colour, alpha=0.3, linewidth=3)
+        axes.plot(x, y, **look.line, markevery=marks, label=method)
     scale.mark(axes.yaxis, 6)
     if measure == "gap":
         axes.invert_yaxis()
+
+
+def _with_marks(ends: np.ndarray, share: float) -> np.ndarray:
+    """With one more point this far along each stretch of the line."""
+    return np.insert(ends, range(1, len(ends)), ends[:-1] + share * np.diff(ends))
 
 
 def learning_curve(results: Results, curves: Curves, lines: Mapping[str, float]) -> Iterator[Picture]:

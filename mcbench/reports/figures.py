@@ -26,13 +26,13 @@ from mcbench.reports.looks import (
     wrapped,
 )
 from mcbench.reports.measures import FACTORS, gap_caveat, label_of, reference_name
-from mcbench.reports.scales import SMALLEST_GAP, Linear, Scale, scale_for, span
+from mcbench.reports.scales import Linear, Scale, gap_scale, product_scale, scale_for, span
 from mcenv.drawing.labels import name_points
 from mcenv.drawing.style import INK
 
 _BOXES = (
     "Boxes span the quartiles, with a line at the median and a marker at the mean. Whiskers reach up to 1.5 box "
-    "lengths further, and each dot is a scenario beyond them."
+    "lengths further, and dots are the scenarios beyond them."
 )
 _SHORT_NAME = 16
 _MOST_VECTOR_DOTS = 5000  # More would make a PDF slow to open.
@@ -64,13 +64,13 @@ def quality_time(evaluations: Sequence[Results], width: float | None = None) -> 
     roomy = width / across >= COLUMN_INCHES
     keys = {method: look for method, look in looks.items() if not roomy or len(method) > _SHORT_NAME}
     with paper_style():
-        figure, panels = _panels(evaluations, 3.0 if roomy else 1.9, keys, width)
+        figure, panels = _panels(evaluations, min(2.0 + 0.07 * len(looks), 3.4) if roomy else 1.9, keys, width)
         places = []
         for axes, results in zip(panels, evaluations, strict=True):
             times = [(1000 * results.column(method, "seconds").mean(), None) for method in results.methods]
             shares = [estimates.percent(results.column(m, "total"), results.reference()) for m in results.methods]
             gaps = [(max(100 - (share or 0), 0), half) for share, half in shares]
-            scales = scale_for([time for time, _ in times]), scale_for([gap for gap, _ in gaps], SMALLEST_GAP)
+            scales = scale_for([time for time, _ in times]), gap_scale([gap for gap, _ in gaps])
             places.append(_scatter(axes, [looks[method] for method in results.methods], times, gaps, scales, roomy))
             axes.invert_yaxis()
             axes.set(xlabel=label_of("seconds", [results]), ylabel=label_of("gap", [results]))
@@ -91,7 +91,7 @@ def _total_fairness(evaluations: Sequence[Results], looks: Mapping[str, Look]) -
                 [estimates.mean(results.column(method, measure)) for method in results.methods]
                 for measure in ("total", "fairness")
             )
-            scales = Linear(), scale_for(np.array(products, float)[:, 0])
+            scales = Linear(), product_scale(np.array(products, float)[:, 0])
             _scatter(axes, [looks[method] for method in results.methods], totals, products, scales, alone)
             axes.set(xlabel=label_of("total", [results]), ylabel=label_of("fairness", [results]))
         return lay_out(figure)
@@ -109,8 +109,8 @@ def _distributions(evaluations: Sequence[Results], looks: Mapping[str, Look], me
         figure, panels = _panels(evaluations, 0.5 + (0.15 if alone else 0.125) * heights.sum(), {})
         for number, (axes, results) in enumerate(zip(panels, evaluations, strict=True)):
             samples = [_sample(results, method, measure) for method in methods]
-            floor = {"gap": SMALLEST_GAP, "fairness": _smallest_product(samples)}.get(measure)
-            scale = Linear() if floor is None else scale_for(samples, floor)
+            scale: Scale = gap_scale(samples) if measure == "gap" else Linear()
+            scale = product_scale(samples, 0.01) if measure == "fairness" else scale
             _boxes(axes, rows, samples, [looks[method] for method in methods], scale)
             scale.mark(axes.xaxis, 6 if alone else 3)
             axes.set_yticks(*((rows, names) if number % 2 == 0 else ([], [])))
@@ -127,15 +127,6 @@ def _sample(results: Results, method: str, measure: str) -> np.ndarray:
     reference = results.reference()
     shortfall = np.maximum(reference - results.column(method, "total"), 0)
     return 100 * shortfall / np.where(reference > 0, reference, 1)
-
-
-def _smallest_product(samples: Sequence[np.ndarray]) -> float | None:
-    """Where a logarithmic axis starts, or None if the products are fractions that a linear one shows well."""
-    products = np.concatenate(samples)
-    products = products[(products > 0) & np.isfinite(products)]
-    if not len(products) or (products.max() <= 1 and np.quantile(products, 0.75) > 0.05):
-        return None
-    return max(float(np.quantile(products, 0.01, method="lower")), 1e-300)
 
 
 def _panels(
@@ -191,7 +182,7 @@ def _scatter(
         across, up = [left[i], right[i], np.nan, x[i], x[i]], [y[i], y[i], np.nan, low[i], high[i]]
         axes.plot(across, up, color=look.colour, linewidth=0.6)
         axes.plot(x[i], y[i], **look.point, zorder=3)
+    axes.margins(0.09)
     for scale, axis in zip(scales, (axes.xaxis, axes.yaxis), strict=True):
         scale.mark(axis, 6 if roomy or axis is axes.yaxis else 3)
-    axes.margins(0.09)
     return np.column_stack([x, y])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.axis import Axis
@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from mcbench.evaluation.estimates import Estimate
 
-SMALLEST_GAP = 1e-3  # In percent.
+_SMALLEST_GAP = 0.01  # In percent.
 _WIDE_RATIO = 50  # Of the largest value to the smallest, from which a logarithmic axis suits.
+_STEPS = 1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500  # Decades between ticks.
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -43,15 +44,22 @@ class Decades:
 
     def place(self, values: ArrayLike) -> np.ndarray:
         values, floor = np.maximum(Linear().place(values), 0), 10.0**self.low
+        if not self.zero:  # The lower end of an interval may run off the axis.
+            return np.log10(np.maximum(values, np.finfo(float).tiny))
         return np.log10(np.maximum(values, floor)) - self._stretch * (1 - np.minimum(values, floor) / floor)
 
     def mark(self, axis: Axis, most: int) -> None:
-        step = math.ceil((self.high - self.low + 1 + self.zero) / (most + 1))
-        exponents = [
-            e for e in range(self.high, self.low - 1, -step) if e - self.low + self._stretch >= step * self.zero
-        ]
-        ticks = {float(e): written(10.0**e) for e in exponents} | ({self.low - self._stretch: "0"} if self.zero else {})
+        bottom = self.low - self._stretch
+        most -= most > 3 and max(-self.low, self.high) > 9  # Their names are longer.
+        step = next(step for step in _STEPS if step * most >= self.high - bottom)
+        exponents = [e for e in range(self.low, self.high + 1) if e % step == 0]
+        exponents = [e for e in exponents if not self.zero or e - bottom >= 0.8 * step] or [self.high]
+        ticks = dict(zip(exponents, tick_names([10.0**e for e in exponents]), strict=True))
+        ticks = {bottom: "0", **ticks} if self.zero else ticks
         axis.set_ticks(list(ticks), list(ticks.values()))
+        top = max(self.high, axis.get_data_interval()[1])
+        margin = 0.05 * (top - bottom) or 0.5
+        axis.axes.set(**{f"{axis.axis_name}lim": (bottom - margin, top + margin)})
 
 
 Scale = Linear | Decades
@@ -76,9 +84,31 @@ def span(scale: Scale, means: Sequence[Estimate]) -> np.ndarray:
         return scale.place([np.maximum(mean - half, 0), mean, mean + half])
 
 
-def written(value: float) -> str:
+def gap_scale(gaps: ArrayLike) -> Scale:
+    """For gaps in percent. It always has a place for 0, which their intervals often reach."""
+    scale = scale_for(gaps, _SMALLEST_GAP)
+    return replace(scale, zero=True) if isinstance(scale, Decades) else scale
+
+
+def product_scale(products: ArrayLike, quantile: float = 0.0) -> Scale:
+    """Linear for products that are fair fractions. Else those below this quantile count as next to nothing."""
+    products = np.asarray(products, float)
+    positive = products[(products > 0) & np.isfinite(products)]
+    if not len(positive) or (positive.max() <= 1 and np.quantile(positive, 0.75) > 0.05):
+        return Linear()
+    return scale_for(products, max(float(np.quantile(positive, quantile, method="lower")), 1e-300))
+
+
+def tick_names(values: Sequence[float]) -> list[str]:
+    """All as powers of ten, if one of them needs that."""
+    powers = any("e" in f"{value:.5g}" for value in values) and min(values) > 0
+    return [written(value, powers) for value in values]
+
+
+def written(value: float, power: bool = False) -> str:
     """A tick's number, such as 0.01, 2500, 10⁻⁹ or 2.5·10⁶."""
-    mantissa, _, exponent = f"{value:.5g}".partition("e")
+    mantissa, _, exponent = format(value, ".4e" if power else ".5g").partition("e")
+    mantissa = f"{float(mantissa):g}"
     if exponent:
         mantissa = ("" if mantissa == "1" else f"{mantissa}·") + "10" + str(int(exponent)).translate(_RAISED)
     return mantissa.replace("-", "\N{MINUS SIGN}")
