@@ -112,7 +112,7 @@ def _distributions(evaluations: Sequence[Results], looks: Mapping[str, Look], me
             scale: Scale = gap_scale(samples) if measure == "gap" else Linear()
             scale = product_scale(samples, 0.01) if measure == "fairness" else scale
             _boxes(axes, rows, samples, [looks[method] for method in methods], scale)
-            scale.mark(axes.xaxis, 6 if alone else 3)
+            scale.mark(axes.xaxis, 6 if alone else 4)
             axes.set_yticks(*((rows, names) if number % 2 == 0 else ([], [])))
             axes.set(
                 ylim=(heights.sum() + 0.1, -0.1), xlabel=wrapped(label_of(measure, [results]), 36 if alone else 23)
@@ -184,5 +184,5 @@ def _scatter(
         axes.plot(x[i], y[i], **look.point, zorder=3)
     axes.margins(0.09)
     for scale, axis in zip(scales, (axes.xaxis, axes.yaxis), strict=True):
-        scale.mark(axis, 6 if roomy or axis is axes.yaxis else 3)
+        scale.mark(axis, 6 if roomy or axis is axes.yaxis else 4)
     return np.column_stack([x, y])

@@ -76,7 +76,7 @@ def sweep_finding(sweep: SweepResults) -> str:
         if row["method"] == leader
     ]
     trend = f"goes from {ends[0]} to {ends[-1]}" if len(ends) > 1 else f"is {ends[0]}"
-    sentences = [f"The mean {total} of {leader} {trend}."]
+    sentences = []
     if any(len(table) > 1 for table in tables):
         aside = (
             "OPT aside, t" if any(len(t) < len(p.methods) for t, p in zip(tables, sweep.points, strict=True)) else "T"
@@ -85,7 +85,7 @@ def sweep_finding(sweep: SweepResults) -> str:
         sentences.append(f"{aside}he best method is {f'{leader} at every value' if len(leads) == 1 else where}.")
     if close:
         sentences.append(f"At {', '.join(close)}, these scenarios do not tell the best from the next.")
-    return " ".join(sentences)
+    return " ".join([*sentences, f"The mean {total} of {leader} {trend}."])
 
 
 def reproduction_finding(cells: Sequence[Mapping[str, Any]]) -> str:
@@ -96,7 +96,7 @@ def reproduction_finding(cells: Sequence[Mapping[str, Any]]) -> str:
     median = statistics.median(d / cell["published"] for d, cell in zip(apart, pairs, strict=True) if cell["published"])
     return (
         f"Of the {len(pairs)} figures in the paper's Tables II and III, {inside} lie within our 95 % interval, "
-        "allowing for their rounding. The median distance between ours and a published figure above 0 is "
+        "which narrows with more scenarios. The median distance between ours and a published figure above 0 is "
         f"{100 * median:.1f} %."
     )
 
@@ -114,11 +114,13 @@ def training_finding(results: Results, curves: Mapping[str, Sequence[Mapping[str
             side = side if _is_clear(results, row["method"], rival["method"]) else "not clearly apart from"
             named = f"{rival['method']}, the best of the paper's algorithms"
             sentences.append(f"On these test scenarios it is {side} {named}, which has {_share(rival, results)}.")
+        if table[0] is not row and table[0] is not rival:
+            sentences.append(f"{table[0]['method']} does better, with {_share(table[0], results)}.")
         curve = curves[row["method"]]
         first, peak = curve[0]["validation"], max(curve, key=lambda point: point["validation"])
         style = f".{decimals(peak['validation'])}f"
         sentences.append(
-            f"Its validation score began at {figure(first, style)}, and was highest at step {peak['steps']:,} of "
+            f"The validation score began at {figure(first, style)}, and was highest at step {peak['steps']:,} of "
             f"{curve[-1]['steps']:,}, with {figure(peak['validation'], style)}."
         )
     return " ".join(sentences) or leaderboard_finding(results)

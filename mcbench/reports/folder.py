@@ -54,8 +54,8 @@ def write_sweep_report(folder: Path, sweep: SweepResults) -> None:
         subject=describe_sweep(sweep),
         finding=findings.sweep_finding(sweep),
         caveats=sweep_notes(sweep, findings.caveats),
-        sheets=(sheets := sweep_standings(sweep))[:2],
-        details=sheets[2:] + details,
+        sheets=(sheets := sweep_standings(sweep))[:1],
+        details=sheets[1:] + details,
     )
     swept = {} if sweep.parameter == "case" else {sweep.parameter: sweep.values}  # The case has a column anyway.
     _write(folder, page, sweep.points, sweep_figures(sweep), swept)

@@ -16,6 +16,7 @@ h1 { font-size: 1.6rem; margin-bottom: .2rem }
 h2 { font-size: 1.1rem; margin: 2rem 0 .6rem }
 .finding { font-size: 1.1rem }
 .caveats { border-left: 4px solid #E69F00; background: #fdf6e7; padding: .5rem .8rem .5rem 1.8rem }
+li + li { margin-top: .3rem }
 .note, figcaption { color: #555; font-size: .9rem }
 .sheet { container-type: inline-size; font-size: .9rem }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
@@ -80,7 +81,7 @@ def as_html(page: Page, images: Sequence[Image]) -> str:
         f"<style>{_STYLE}{''.join(cards)}\n</style>\n</head>\n<body>",
         _tag("h1", page.title),
         _tag("p", page.subject, "note"),
-        _tag("p", page.finding, "finding"),
+        _tag("p", page.finding.replace(" %", "\N{NO-BREAK SPACE}%"), "finding"),
         caveats and f'<ul class="caveats">{caveats}</ul>',
         *(_table(sheet, page) for sheet in page.sheets),
         '<h2>Figures</h2>\n<div class="figures">',

@@ -50,7 +50,7 @@ class Decades:
 
     def mark(self, axis: Axis, most: int) -> None:
         bottom = self.low - self._stretch
-        most -= most > 3 and max(-self.low, self.high) > 9  # Their names are longer.
+        most -= most > 4 and max(-self.low, self.high) > 9  # Their names are longer.
         step = next(step for step in _STEPS if step * most >= self.high - bottom)
         exponents = [e for e in range(self.low, self.high + 1) if e % step == 0]
         exponents = [e for e in exponents if not self.zero or e - bottom >= 0.8 * step] or [self.high]

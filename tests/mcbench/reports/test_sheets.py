@@ -4,77 +4,18 @@ import re
 import shutil
 import subprocess
 import sys
-from html.parser import HTMLParser
 
-import numpy as np
 import pytest
 from markdown_it import MarkdownIt
 
 import mcbench
 from mcbench.reports.sheets import Sheet, render
-from tests.commands import without_times
-
-NAMES = [
-    "=HYPERLINK(1)",
-    "<script>alert(1)</script>",
-    r"a_b&c%$#{\input{x}",
-    "[red]x[/red] | *y*",
-    "\x1b[2Jロボ Müller",
-]
-PLAIN = [name.replace("\x1b", r"\x1b") for name in NAMES]
-FIGURES = (
-    "totals",
-    "fairness",
-    "overcapacity",
-    "total-fairness",
-    "quality-time",
-    "gap",
-    "least",
-    "served",
-    "geometric-mean",
-)
-
-
-class Page(HTMLParser):
-    def __init__(self, text):
-        super().__init__()
-        self.tags, self.texts, self.links = set(), set(), []
-        self.feed(text)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.links += [value for key, value in attributes if key in ("src", "href")]
-
-    def handle_data(self, data):
-        self.texts.add(data)
+from tests.mcbench.reports.pages import NAMES, PLAIN, Page
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("report")
-    mcbench.leaderboard(dict.fromkeys(NAMES, "R") | {"CA": "CA"}, scenarios=6, against="CA", out=folder)
-    return folder
-
-
-@pytest.fixture(scope="module")
-def board(folder):
-    return mcbench.load_results(folder, against="CA")
-
-
-def test_the_folder_has_every_figure_and_scenario(folder, board):
-    for name in FIGURES:
-        assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
-        assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
-    rows = [row for row in csv.DictReader((folder / "scenarios.csv").read_text().splitlines()) if row["method"] == "CA"]
-    assert [int(row["seed"]) for row in rows] == list(board.seeds)
-    assert np.array_equal([float(row["total"]) for row in rows], board.per_scenario("CA"))
-    assert without_times(board.rows)[0] == without_times(mcbench.leaderboard(["CA"], scenarios=6, against="CA").rows)[0]
-
-
-def test_the_page_needs_no_network_and_shows_names_as_text(folder):
-    page = Page((folder / "report.html").read_text())
-    assert len(page.links) == len(FIGURES) and all(link.startswith("data:image/png") for link in page.links)
-    assert "script" not in page.tags and set(PLAIN) <= page.texts
+def board():
+    return mcbench.leaderboard(dict.fromkeys(NAMES, "R") | {"CA": "CA"}, scenarios=6, against="CA")
 
 
 def test_markdown_shows_names_as_text(board):
@@ -82,7 +23,8 @@ def test_markdown_shows_names_as_text(board):
     assert not {"script", "em"} & page.tags and set(PLAIN) <= page.texts
 
 
-def test_the_terminal_shows_names_as_text(board):
+def test_the_terminal_shows_names_as_text(board, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
     assert "\x1b" not in str(board) and "[red]x[/red] | *y*" in str(board)
 
 
@@ -121,3 +63,9 @@ def test_a_table_too_wide_for_the_terminal_loses_no_digit(monkeypatch):
     cells = [str(7**power) for power in range(12, 22)]
     text = render([Sheet("", ["name", *"abcdefghij"], [["mine", *cells]])], "table")
     assert re.findall(r"\d+", text) == cells and max(map(len, text.splitlines())) <= 80
+
+
+def test_the_percentage_has_its_interval(board):
+    row = board.rows[0]
+    cell = f"{row['percent_of_optimum']:.2f} ± {row['percent_of_optimum_ci95']:.2f}"
+    assert cell in str(board) and cell in board.format("markdown")
