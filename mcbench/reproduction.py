@@ -55,7 +55,7 @@ def reproduce(
     """Run all cases under both objectives, and return the comparison in this format."""
     preset = checks.choice("preset of the paper", preset, PRESETS)
     points = {
-        f"{case}-{objective}": plan(Family.of(case, preset), objective, _entries(objective), scenarios, seed)
+        f"{case}-{objective}": plan(Family.of(case, preset), objective, paper_entries(objective), scenarios, seed)
         for case in CASES
         for objective in _OBJECTIVES
     }
@@ -71,7 +71,7 @@ def reproduce(
     return document if form == "json" else records_csv(cells) if form == "csv" else render(sheets, form)
 
 
-def _entries(objective: str) -> list[Baseline]:
+def paper_entries(objective: str) -> list[Baseline]:
     variants: dict[str, dict[str, Any]] = {name: {"first_pick": "random"} for name in ("WS", "ORR", "MRM")}
     if objective == "utility":
         variants["TTC"] = {"preferences": "single"}

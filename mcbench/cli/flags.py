@@ -76,7 +76,7 @@ def parse_radio(given: list[str] | None) -> dict[str, Any] | None:
         name, equals, value = text.partition("=")
         if not equals or name in radio:
             raise ValueError(f"--radio takes each NAME=VALUE once, such as epsilon=1e-6, not {text!r}")
-        radio[name] = _value(value)
+        radio[name] = parse_value(value)
     return radio or None
 
 
@@ -87,11 +87,11 @@ def parse_options(given: list[str] | None) -> dict[str, dict[str, list[Any]]]:
         method, dot, name = key.partition(".")
         if not (equals and dot):
             raise ValueError(f"--option takes METHOD.NAME=VALUES, such as GS.quota=3,4,5, not {text!r}")
-        options.setdefault(method.upper(), {}).setdefault(name, []).extend(map(_value, values.split(",")))
+        options.setdefault(method.upper(), {}).setdefault(name, []).extend(map(parse_value, values.split(",")))
     return options
 
 
-def _value(text: str) -> Any:
+def parse_value(text: str) -> Any:
     """A truth value or a number if `text` is one. 1e5 is an integer, for options that count."""
     if (word := text.strip().lower()) in ("true", "false"):
         return word == "true"

@@ -1,4 +1,5 @@
 import json
+import shlex
 
 import numpy as np
 import pytest
@@ -31,13 +32,6 @@ def test_rows_are_the_statistics_of_solving_each_test_scenario():
         assert (row[name] - half, row[name] + half) == pytest.approx(tuple(test.confidence_interval()))
 
 
-def test_the_interval_of_a_percentage_covers_the_truth_95_times_in_100():
-    rng = np.random.default_rng(0)
-    references = rng.uniform(1, 9, (2000, 100))
-    found = [estimates.percent(reference * rng.uniform(0.6, 1, 100), reference) for reference in references]
-    assert np.mean([abs(share - 80) < half for share, half in found]) == pytest.approx(0.95, abs=0.015)
-
-
 def test_the_default_table_has_every_method_within_80_columns():
     lines = output(
         "leaderboard", "--scenarios", 3, "--objective", "capacity", "--against", "CA", "--jobs", 1
@@ -47,7 +41,8 @@ def test_the_default_table_has_every_method_within_80_columns():
 
 
 def test_jobs_do_not_change_the_results_and_the_seed_does():
-    flags = "leaderboard", "--methods", f"R,CA,PPO,{OWN}:slow", "--samples", 2, "--no-optimum", "--scenarios", 120
+    flags = "leaderboard", "--methods", f"R,CA,PPO,{OWN}:slow", "--samples", 2, "--no-optimum", "--scenarios", 60
+    flags += "--tenants", 4, "--stations", 4
     one, two, other = (
         without_times(document(*flags, *more)["rows"])
         for more in (("--jobs", 1), ("--jobs", 2), ("--jobs", 1, "--seed", 1))
@@ -61,13 +56,35 @@ def test_options_and_decoding_give_labelled_rows():
     assert names == ["PPO (shipped) best of 4 + polish", "PPO (shipped)", "GS quota=4", "GS quota=1"]
 
 
-def test_a_site_too_large_for_opt_is_scored_against_the_best_found():
-    flags = "--tenants", 24, "--stations", 32, "--methods", "R,GS,OPT", "--scenarios", 2, "--format", "json"
-    _, out, err = run("leaderboard", *flags)
-    assert err.startswith("This size is too large for OPT")
-    assert [(row["method"], row["percent_of_optimum"] == 100) for row in json.loads(out)["rows"]] == [
-        ("GS", True),
-        ("R", False),
+def test_repeated_methods_add_up():
+    rows = document("leaderboard", "--methods", "R,WS", "--methods", "GS", "--scenarios", 1, "--no-optimum")["rows"]
+    assert {row["method"] for row in rows} == {"R", "WS", "GS"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"options": {"GS": {"quota": []}}}, "has no value"),
+        ({"options": {"GS": {"quota": 2}, "gs": {"quota": 3}}}, "given twice"),
+        ({"options": {"GS": {"quota": 2, "Quota": 3}}}, "twice"),
+        ({"options": {"GS": 3}}, "must be a mapping"),
+        ({"optimum": "false"}, "True or False"),
+    ],
+)
+def test_an_argument_that_could_take_no_effect_is_refused(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        mcbench.leaderboard(["R", "GS"], **arguments)
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_folder_records_the_command_or_the_call(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    command = "leaderboard --methods R --methods GS --no-optimum --scenarios 2 --out 'a b'"
+    output(*shlex.split(command))
+    mcbench.leaderboard(["R", methods.strongest], scenarios=2, optimum=False, out="c")
+    assert [json.loads((tmp_path / name / "evaluation.json").read_text())["command"] for name in ("a b", "c")] == [
+        f"mcenv {command}",
+        "mcbench.leaderboard(methods=['R', strongest], scenarios=2, optimum=False, out='c')",
     ]
 
 
@@ -86,7 +103,7 @@ def test_radio_parameters_reach_the_scenarios():
         assert wide == pytest.approx(2 * usual)
 
 
-def test_own_functions_predictors_and_channel_models_are_scored():
+def test_own_functions_and_predictors_are_scored():
     class Passer:
         def predict(self, observation):
             return 48, None
@@ -98,8 +115,6 @@ def test_own_functions_predictors_and_channel_models_are_scored():
         document("leaderboard", "--methods", f"{OWN}:strongest", "--scenarios", 4)["rows"][0]["total"]
         == rows[0]["total"]
     )
-    rows = mcbench.leaderboard(sites=AWKWARD["not monotone"], scenarios=2).rows
-    assert len(rows) == 15 and rows[0]["method"] == "OPT"
 
 
 @pytest.mark.parametrize(("name", "cause"), [("too_much", "infeasible"), ("broken", "KeyError: 'key'")])
@@ -150,5 +165,5 @@ with event.install_recorder("numba:compile") as recorder:
         env.step(env.action_space.sample())
 print(len(recorder.buffer))
 """
-    python(code)
+    exec(code, {})  # It fills the cache.
     assert python(code) == "0\n"

@@ -1,0 +1,146 @@
+"""A result folder grows, and never gives one method the figures of another."""
+
+import json
+import shutil
+from functools import partial
+
+import numpy as np
+import pytest
+
+import baselines
+import mcbench
+import mcenv
+from tests.commands import snapshot, without_times
+from tests.mcbench import methods
+
+pytestmark = pytest.mark.usefixtures("no_figures")
+SMALL = {"tenants": 3, "stations": 3}
+
+
+@pytest.fixture
+def score(tmp_path):
+    return partial(mcbench.leaderboard, **SMALL, scenarios=20, out=tmp_path)
+
+
+def timeless(board):
+    document = json.loads(board.format("json"))
+    return document | {"rows": without_times(document["rows"])}
+
+
+def to_tenant(tenant, scenario, objective, rng):
+    return np.outer(np.arange(scenario.tenants) == tenant, scenario.channels)
+
+
+def test_more_methods_and_scenarios_end_as_a_fresh_run_and_change_no_stored_figure(score, tmp_path):
+    first = score(["R", "GS"], scenarios=7)
+    kept = snapshot(tmp_path / "chunks")
+    steps = (["R", "GS"], 60), ([methods.strongest, "GS", "OPT", "R"], 60), (["PPO", "R", methods.strongest, "GS"], 70)
+    for names, count in steps:
+        grown = score(names, scenarios=count)
+        assert timeless(grown) == timeless(mcbench.leaderboard(names, **SMALL, scenarios=count))
+        assert mcbench.load_results(tmp_path).rows == grown.rows
+        assert np.array_equal(grown.per_scenario("GS", "seconds")[:7], first.per_scenario("GS", "seconds"))
+        assert kept.items() < (kept := snapshot(tmp_path / "chunks")).items()
+
+
+def test_only_what_is_missing_is_computed_but_for_a_sample(score):
+    solved = []
+
+    def logged(scenario, objective, rng):
+        solved.append(scenario)
+        return to_tenant(0, scenario, objective, rng)
+
+    score([logged], scenarios=60)
+    before = len(solved)
+    score([logged, "R"], scenarios=70)
+    sites = [mcenv.generate(seed, **SMALL) for seed in mcenv.scenario_seeds("test", 70)]
+    assert sorted({sites.index(site) for site in solved[before:]}) == [0, 15, 30, 44, 59, *range(60, 70)]
+
+
+def test_the_reference_can_be_added_and_shown_without_solving_it_twice(score, tmp_path):
+    assert score(["R"], optimum=False).reference == "best found"
+    assert score(["R"]).reference == mcbench.load_results(tmp_path).reference == "optimum"
+    kept = snapshot(tmp_path / "chunks")
+    assert score(["R", "OPT"]).rows[0]["method"] == "OPT" and snapshot(tmp_path / "chunks") == kept
+
+
+ODD = mcenv.generate(mcenv.scenario_seeds("test", 20)[7], **SMALL)  # One that the quick check passes over.
+
+
+def but_once(tenant, scenario, objective, rng):
+    return to_tenant(tenant * (scenario == ODD), scenario, objective, rng)
+
+
+class Weighted:
+    def __init__(self, tenant):
+        self.weights = np.eye(3)[tenant]
+
+    def __call__(self, *problem):
+        return but_once(self.weights.argmax(), *problem)
+
+
+@pytest.mark.parametrize(
+    "make", [lambda tenant: partial(but_once, tenant), lambda tenant: lambda *rest: but_once(tenant, *rest), Weighted]
+)
+def test_a_method_that_differs_on_one_scenario_is_refused_by_name(score, tmp_path, make):
+    board = score({"mine": make(0), "R": "R"})
+    before = snapshot(tmp_path)
+    with pytest.raises(ValueError, match=rf"methods: mine has changed \(.* seed {board.seeds[7]} is another\)\. "):
+        score({"mine": make(1), "R": "R"})
+    assert snapshot(tmp_path) == before
+    assert score({"mine": partial(to_tenant, 0), "R": "R"}).rows == board.rows  # Other code, but the same method.
+
+
+def test_a_change_that_no_fingerprint_shows_is_refused_too(score, monkeypatch):
+    score(["R", "GS", "PPO"])
+    solve = baselines.solve
+    monkeypatch.setattr(baselines, "solve", lambda name, *rest: solve({"GS": "WS"}.get(name, name), *rest))
+    with pytest.raises(ValueError, match=r"methods: GS has changed \([^;]*$"):
+        score(["R", "GS", "PPO"])
+
+
+@pytest.mark.parametrize(
+    ("names", "more", "message"),
+    [
+        ({"a": "R"}, {}, "also holds the figures of b"),
+        ({"a": "R", "b": "GS"}, {"optimum": False}, r"also holds the figures of OPT \(reference\)"),
+        ({"a": "R", "b": "GS"}, {"scenarios": 19}, "scenarios was 20, and is now 19"),
+        ({"a": "R", "b": "GS"}, {"objective": "fair"}, "objective was 'utility', and is now 'fair'"),
+        ({"a": "R", "b": "GS"}, {"radio": {"epsilon": 1e-3}}, "radio epsilon was 1e-09, and is now 0.001"),
+        ({"a": "WS", "b": "PPO"}, {}, r"a has changed \(algorithm was 'R', and is now 'WS'\); b has changed"),
+    ],
+)
+def test_a_command_that_would_lose_or_mislabel_figures_is_refused(score, tmp_path, names, more, message):
+    score({"a": "R", "b": "GS"})
+    before = snapshot(tmp_path)
+    with pytest.raises(ValueError, match=message):
+        score(names, **more)
+    assert snapshot(tmp_path) == before
+
+
+def test_a_folder_opens_as_it_was_while_its_growth_is_unfinished(score, tmp_path):
+    last = mcenv.generate(mcenv.scenario_seeds("test", 60)[-1], **SMALL)
+
+    def fails_late(scenario, objective, rng):
+        assert scenario != last
+        return to_tenant(0, scenario, objective, rng)
+
+    board = score(["R"], scenarios=50)
+    with pytest.raises(ValueError, match="fails_late failed"):
+        score(["R", fails_late], scenarios=60)
+    assert len(list(tmp_path.glob("chunks/*"))) == 2
+    assert mcbench.load_results(tmp_path).rows == score(["R"], scenarios=50).rows == board.rows
+
+
+def test_a_command_that_stored_nothing_binds_nobody(score):
+    with pytest.raises(ValueError, match="broken failed"):
+        score([methods.broken])
+    assert len(score(["R"], seed=1).rows) == 1
+
+
+def test_a_chunk_of_another_folder_is_refused(score, tmp_path):
+    for seed in 0, 1:
+        score(["R"], seed=seed, out=tmp_path / str(seed))
+    shutil.copytree(tmp_path / "1" / "chunks", tmp_path / "0" / "chunks", dirs_exist_ok=True)
+    with pytest.raises(ValueError, match="belongs to another evaluation"):
+        mcbench.load_results(tmp_path / "0")

@@ -1,0 +1,68 @@
+"""A model is scored as its owner runs it."""
+
+import numpy as np
+import pytest
+from stable_baselines3 import PPO
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.vec_env import VecNormalize
+
+import mcbench
+
+SMALL = {"tenants": 3, "stations": 3}
+
+
+def totals(model):
+    return mcbench.leaderboard({"it": model}, **SMALL, scenarios=6, optimum=False).per_scenario("it").tolist()
+
+
+def learnt(**normalising):
+    envs = VecNormalize(make_vec_env("MultiConnectivity-v0", 2, seed=0, env_kwargs=SMALL), **normalising)
+    return PPO("MlpPolicy", envs, n_steps=16, batch_size=32, n_epochs=1, seed=0).learn(32)
+
+
+@pytest.fixture(scope="module")
+def model():
+    return learnt()
+
+
+class Forwarding:
+    def __init__(self, predict):
+        self._predict = predict
+
+    def predict(self, observation, **keywords):
+        return self._predict(observation, **keywords)
+
+
+def test_a_predict_with_open_keywords_gets_them_all():
+    seen = []
+    totals(Forwarding(lambda _, **keywords: seen.append(keywords) or keywords["action_masks"].argmax()))
+    assert all(set(given) == {"state", "episode_start", "deterministic", "action_masks"} for given in seen)
+    assert all(given["deterministic"] for given in seen) and np.all(seen[0]["episode_start"])
+
+
+def test_a_model_sees_normalised_observations_and_its_statistics_stay(model):
+    envs = model.get_env()
+    count = envs.obs_rms.count
+    by_hand = Forwarding(lambda observation, **_: model.predict(envs.normalize_obs(observation), deterministic=True))
+    raw = Forwarding(model.predict)  # It is also handed action_masks, which PPO does not take.
+    assert totals(model) == totals(by_hand) != totals(raw) and envs.obs_rms.count == count
+
+
+def test_a_model_that_is_loaded_without_its_statistics_is_refused(model, tmp_path):
+    model.save(tmp_path / "model")
+    loaded = PPO.load(tmp_path / "model")
+    with pytest.raises(ValueError, match="learnt on normalised observations"):
+        totals(loaded)
+    loaded.set_env(model.get_env())
+    assert totals(loaded) == totals(model)
+
+
+def test_normalised_rewards_need_no_statistics(tmp_path):
+    model = learnt(norm_obs=False)
+    model.save(tmp_path / "model")
+    assert totals(PPO.load(tmp_path / "model")) == totals(model)
+
+
+def test_a_type_error_of_the_models_own_is_reported():
+    with pytest.raises(ValueError, match="TypeError: unsupported operand"):
+        totals(Forwarding(lambda observation, **_: None + 1))
