@@ -40,7 +40,9 @@ class Sweep:
     def leaderboards(self) -> dict[Any, Leaderboard]:
         """The leaderboard at each value."""
         sweep = self._results
-        return {value: Leaderboard(point, sweep.against) for value, point in zip(sweep.values, sweep.points, strict=True)}
+        return {
+            value: Leaderboard(point, sweep.against) for value, point in zip(sweep.values, sweep.points, strict=True)
+        }
 
     @property
     def rows(self) -> list[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """The second promise: what users stored with a release opens whole in every later one."""
 
 import csv
+import itertools
 import json
 import shutil
 
@@ -11,9 +12,11 @@ import agents
 import baselines
 import mcbench
 import mcenv
-from tests.commands import document, output, without_times
+from tests.commands import document, output, refusal, snapshot, without_times
+from tests.mcbench.conftest import leave_out_figures
 from tests.sites import DATA, total
 
+OWN = "tests.mcbench.methods"
 RESULTS = (
     *("leaderboard", "--case", "II", "--tenants", 12, "--stations", 20, "--scenarios", 12, "--methods", "GS,WS"),
     *("--option", "GS.quota=3", "--agent", "run", "--jobs", 1, "--out", "results"),
@@ -23,6 +26,7 @@ NOT_IN_VERSION_1 = dict.fromkeys(["served_share", "served_share_ci95", "geometri
 
 @pytest.fixture
 def v1(tmp_path, monkeypatch):
+    leave_out_figures(monkeypatch)
     monkeypatch.chdir(shutil.copytree(DATA / "v1", tmp_path / "v1"))
     return tmp_path / "v1"
 
@@ -66,13 +70,16 @@ def test_an_unfinished_run_goes_on(v1):
     assert after[:-1] == before and [point["steps"] for point in after] == [0, 512, 1024]
 
 
-def test_stored_results_open_whole(v1):
-    board = mcbench.load_results("results")
-    then, now = stored(v1 / "results" / "leaderboard.json"), json.loads(board.format("json"))
-    assert now == then | {"rows": approximately([row | NOT_IN_VERSION_1 for row in then["rows"]])}
-    rows = list(csv.DictReader((v1 / "results" / "scenarios.csv").read_text().splitlines()))
-    for metric in mcenv.METRICS:
-        assert np.array_equal(board.per_scenario("WS", metric), [float(r[metric]) for r in rows if r["method"] == "WS"])
+@pytest.mark.parametrize("name", ["results", "site-results", "changed-results"])
+def test_stored_results_open_whole(name):
+    folder = DATA / "v1" / name
+    board, then = mcbench.load_results(folder), stored(folder / "leaderboard.json")
+    rows = approximately([row | NOT_IN_VERSION_1 for row in then["rows"]])
+    assert json.loads(board.format("json")) == then | {"rows": rows}
+    lines = list(csv.DictReader((folder / "scenarios.csv").read_text().splitlines()))
+    for method, metric in itertools.product([row["method"] for row in then["rows"]], [*mcenv.METRICS, "seconds"]):
+        figures = [float(line[metric]) for line in lines if line["method"] == method]
+        assert np.array_equal(board.per_scenario(method, metric), figures)
 
 
 def test_unfinished_results_go_on(v1):
@@ -80,6 +87,39 @@ def test_unfinished_results_go_on(v1):
     (v1 / "results" / "chunks" / "00000010.safetensors").unlink()
     expected = approximately([row | NOT_IN_VERSION_1 for row in without_times(then)], rel=1e-6)
     assert without_times(document(*RESULTS)["rows"]) == expected
+
+
+def test_old_results_grow_and_keep_their_figures(v1):
+    before, then = snapshot(v1 / "site-results" / "chunks"), mcbench.load_results("site-results")
+    methods, where = ["R", "GS", "CA", f"{OWN}:strongest"], {"sites": "geometry.toml", "scenarios": 5}
+    grown, fresh = mcbench.leaderboard(methods, **where, out="site-results"), mcbench.leaderboard(methods, **where)
+    expected = [row | NOT_IN_VERSION_1 if row["method"] != "R" else row for row in without_times(fresh.rows)]
+    assert without_times(grown.rows) == approximately(expected)
+    assert mcbench.load_results("site-results").rows == grown.rows
+    assert np.array_equal(grown.per_scenario("CA", "seconds")[:3], then.per_scenario("CA", "seconds"))
+    assert before.items() < snapshot(v1 / "site-results" / "chunks").items()
+
+
+def test_old_results_of_a_large_site_gain_the_bound_only_by_growing(v1):
+    assert document(*RESULTS)["reference"] == "best found" and stored(v1 / "results/evaluation.json")["version"] == 1
+    assert document(*RESULTS, "--methods", "R")["reference"] == mcbench.load_results("results").reference == "bound"
+
+
+def test_old_results_of_methods_that_have_changed_are_refused_by_name(v1):
+    before = snapshot(v1 / "changed-results")
+    flags = "--preset", "paper-tables", "--case", "III", "--scenarios", 20, "--polish", "--jobs", 1
+    message = refusal("leaderboard", "--methods", f"GS,LS,PPO,{OWN}:strongest", *flags, "--out", "changed-results")
+    assert "LS has changed" in message and "GS has" not in message and "strongest" not in message
+    assert snapshot(v1 / "changed-results") == before
+
+
+def test_a_stored_reproduction_goes_on(v1):
+    then = stored(v1 / "reproduction" / "reproduction.json")["rows"]
+    shutil.rmtree(v1 / "reproduction" / "III-utility")
+    now = document("reproduce", "--scenarios", 2, "--jobs", 1, "--out", "reproduction")["rows"]
+    timed_anew = ("IV", "III", "utility")
+    now, then = ([c for c in cells if (c["table"], c["case"], c["objective"]) != timed_anew] for cells in (now, then))
+    assert now == approximately(then)
 
 
 def test_a_stored_reproduction_opens_whole(v1):

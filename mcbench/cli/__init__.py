@@ -15,6 +15,7 @@ from mcbench.cli.notices import notices
 from mcbench.cli.reproduce import reproduce
 from mcbench.cli.solve import solve
 from mcbench.cli.survey import survey
+from mcbench.cli.sweep import sweep
 from mcbench.cli.train import train
 from mcbench.execution.progress import say
 
@@ -26,7 +27,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in train, leaderboard, reproduce, survey, solve:
+for command in train, leaderboard, sweep, reproduce, survey, solve:
     app.command(cls=Command)(command)
 
 

@@ -11,7 +11,8 @@ from mcbench.reports.sheets import parse_format
 from mcbench.sweeps import PARAMETERS, run_sweep
 
 _Grid = Annotated[
-    str, Argument(metavar="NAME=VALUES", help=f"Such as epsilon=1e-9,1e-7,1e-5. NAME is one of {', '.join(PARAMETERS)}.")
+    str,
+    Argument(metavar="NAME=VALUES", help=f"Such as epsilon=1e-9,1e-7,1e-5. NAME is one of {', '.join(PARAMETERS)}."),
 ]
 
 

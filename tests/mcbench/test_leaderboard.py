@@ -8,10 +8,9 @@ from scipy import stats
 import baselines
 import mcbench
 import mcenv
-from mcbench.evaluation import estimates
-from tests.commands import document, output, python, refusal, run, without_times
+from tests.commands import document, output, python, refusal, without_times
 from tests.mcbench import methods
-from tests.sites import AWKWARD, FACTORY, SURVEY, held_out, total
+from tests.sites import FACTORY, SURVEY, held_out, total
 
 OWN = "tests.mcbench.methods"
 

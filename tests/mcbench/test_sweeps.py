@@ -43,7 +43,9 @@ def test_the_command_keeps_the_other_radio_parameters():
 
 def test_each_point_has_the_reference_that_its_size_allows():
     found = mcbench.sweep({"stations": [3, 14]}, ["GS", "OPT"], tenants=3, scenarios=2)
-    rows = [(row["stations"], row["method"], row["reference"]) for row in csv.DictReader(found.format("csv").splitlines())]
+    rows = [
+        (row["stations"], row["method"], row["reference"]) for row in csv.DictReader(found.format("csv").splitlines())
+    ]
     assert rows == [("3", "OPT", "optimum"), ("3", "GS", "optimum"), ("14", "GS", "bound")]
 
 
