@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import baselines
 from baselines.paper.randomised import NEEDS_POSITIONS
 from baselines.references import optimum
 from mcbench.evaluation.scoring import Evaluation
@@ -60,7 +59,7 @@ def _reference(source: Family | tuple[Scenario, ...], with_optimum: bool) -> tup
         work, provable = max(map(optimum.work_of, source)), all(site.connectivity is None for site in source)
     if work <= optimum.MAX_WORK:
         return "optimum", []
-    if provable and "CG" in baselines.REFERENCES:
+    if provable:
         return "bound", [f"This size is too large for OPT, {_OF_THE_BOUND}"]
     return "best found", [
         f"This size is too large for OPT, and your connectivity function has no bound, {_OF_THE_BEST}"

@@ -117,7 +117,7 @@ class Evaluation:
         rng, proves = method_rng(seed, site), self.settings.methods[entry.name] == REFERENCE_METHODS["bound"]
         began = time.perf_counter()
         if proves:
-            proof = baselines.certify(site, self.objective, seed=rng)  # type: ignore[attr-defined]
+            proof = baselines.certify(site, self.objective, seed=rng)
             answers = [_Answer(proof.allocation, proof.bound)]
         else:
             answers = [_Answer(entry.allocate(site, self.objective, rng)) for _ in range(entry.repeats)]

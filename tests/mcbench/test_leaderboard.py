@@ -31,7 +31,8 @@ def test_rows_are_the_statistics_of_solving_each_test_scenario():
         assert (row[name] - half, row[name] + half) == pytest.approx(tuple(test.confidence_interval()))
 
 
-def test_the_default_table_has_every_method_within_80_columns():
+def test_the_default_table_has_every_method_within_80_columns(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
     lines = output(
         "leaderboard", "--scenarios", 3, "--objective", "capacity", "--against", "CA", "--jobs", 1
     ).splitlines()
