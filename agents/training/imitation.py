@@ -21,7 +21,7 @@ from mcenv.engine.episodes import Episodes
 
 _BATCHES = 16  # They take turns, so that successive updates see different episodes.
 # A second loss asks of every edge whether it is right. It teaches more per state, and lets a pass commit several edges.
-_EDGE_WEIGHT = 2.0
+_EDGE_WEIGHT = 3.0
 _VALUE_WEIGHT = 0.05  # The critic learns what the label has yet to earn, and so is ready for PPO.
 
 
