@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from agents.inference.decoding import Decoder
 from agents.inference.forward import Layers
 from agents.weights import Weights, read_weights, shipped_weights
-from baselines.references.heuristics.search import improve
+from baselines.references.heuristics import annealing
 from mcenv import checks
 from mcenv.engine.observation import MASK, unflatten
 from mcenv.methods import Seed, method_rng, require_scenario
@@ -35,7 +35,7 @@ class Agent:
     def solve(self, scenario: Scenario, samples: int = 1, polish: bool = False, seed: Seed = 0) -> np.ndarray:
         """A (T, B) allocation: the best of one greedy pass and `samples - 1` sampled ones.
 
-        With `polish`, a short search improves each of them first.
+        With `polish`, a short anneal and local search improve each of them first.
         """
         samples = checks.whole("samples", samples, 1, 100_000)
         decoder = Decoder(self._layers, self.objective, require_scenario(scenario).shape, self._weights.grouped)
@@ -46,7 +46,7 @@ class Agent:
         if not polish:
             return max(passes, key=lambda played: played.total).allocation
         distinct = {played.allocation.tobytes(): played.allocation for played in passes}.values()
-        polished = [improve(scenario, self.objective, allocation) for allocation in distinct]
+        polished = [annealing.polish(scenario, self.objective, allocation, rng) for allocation in distinct]
         return polished[0] if samples == 1 else max(polished, key=lambda one: scenario.value(one, self.objective).sum())
 
     def solve_many(

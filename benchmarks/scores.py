@@ -1,117 +1,113 @@
-"""`python -m benchmarks.scores` prints the tables of docs/leaderboard.md and docs/agents.md as Markdown.
+"""`python -m benchmarks.scores` writes docs/scores.md and its figure. Run it on an idle machine."""
 
-It keeps each leaderboard in results/scores, and goes on from there.
-"""
-
-from functools import cache
-from itertools import product
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-import mcbench
+import baselines
 import mcenv
-from mcbench.evaluation import estimates
+from benchmarks.boards import ALL, DRAWN, ONE_PASS, POLISHED, SA_DEFAULT, SMALL, Sites, Standing, board, curve, standing
+from mcbench.reports import looks
 from mcbench.reports.sheets import Sheet, render
-from mcbench.reports.standings import interval
+from mcenv.storage import files
 
-_ONE_PASS = "PPO (shipped)"
-_POLISHED, _BEST_OF_4, _BEST_OF_16 = (f"{_ONE_PASS}{best} + polish" for best in ("", " best of 4", " best of 16"))
-_SETTINGS = list(product(mcenv.PRESETS, mcenv.CASES))
-_SETTING_NAMES = [f"{preset} {case}" for preset, case in _SETTINGS]
-_LARGE = (12, 16), (24, 32), (60, 80)
+_DOCS = Path(__file__).parent.parent / "docs"
+_COLUMNS = {"CA": "CA", "FECA": "FECA", "CA+": "CA+", "LS": "LS", "SA": SA_DEFAULT, "CG": "CG"}
+_COLUMNS |= {"agent": ONE_PASS, "agent + polish": POLISHED}
+_INTRODUCTION = """# Scores
+
+`python -m benchmarks.scores` writes this page, on the machine of [the speed page](speed.md). Percentages are of the
+optimum at 6 x 8, and elsewhere of [CG's bound](bound.md), which makes them lower limits. Means have 95 % intervals. Every
+method solves one test scenario at a time, with its defaults. "Agent" is one pass of [the shipped agent](agents.md) for the
+objective, and the warehouse is a kind of site that it was never trained on.
+
+{sites}
+## Quality against time
+
+![The gap to the optimum or bound against time, for agents and their rivals on three kinds of site](images/quality-time.png)
+
+This is under `utility`. Along a curve, an agent takes the best of 1, 4 and 16 passes, SA makes more moves, and CG has an
+effort of 0.1, 0.3 and 1.
+
+"""
 
 
-@cache
-def _board(objective: str, preset: str, case: str) -> mcbench.Leaderboard:
-    out = f"results/scores/{objective}-{preset}-{case}"
-    return mcbench.leaderboard(
-        objective=objective, preset=preset, case=case, scenarios=1000, samples=16, polish=True, out=out, jobs=None
+def _mean(one: Standing) -> str:
+    return f"{one.mean:.2f} ± {one.ci95:.2f}"
+
+
+def _by_site(title: str, objective: str, cell: Callable[[Standing], str]) -> Sheet:
+    rows = [[sites.name, *(cell(standing(sites, objective, method)) for method in _COLUMNS.values())] for sites in ALL]
+    return Sheet(title, ["sites", *_COLUMNS], rows)
+
+
+def _equal_time() -> Sheet:
+    def lead(sites: Sites, objective: str) -> str:
+        agent, annealing = standing(sites, objective, POLISHED), curve(sites, objective, "SA *")
+        rival = np.interp(np.log(agent.ms), [np.log(one.ms) for one in annealing], [one.mean for one in annealing])
+        return f"{agent.mean - rival:+.2f}"
+
+    rows = [[sites.name, *(lead(sites, objective) for objective in mcenv.OBJECTIVES)] for sites in ALL]
+    note = (
+        "In points of percent. SA is run with five budgets of moves, and its score at the agent's time is interpolated in "
+        "the logarithm of time. Where even its start takes longer than the agent, it has the score of that start."
     )
+    return Sheet("The polished agent's lead over SA in the same time", ["sites", *mcenv.OBJECTIVES], rows, [note])
 
 
-def _large_board(objective: str, preset: str, tenants: int, stations: int, samples: int) -> mcbench.Leaderboard:
-    return mcbench.leaderboard(
-        ["PPO", "LS", _auction(objective)] if samples == 1 else ["PPO"],
-        objective=objective,
-        preset=preset,
-        case="II",
-        tenants=tenants,
-        stations=stations,
-        scenarios=100,
-        samples=samples,
-        polish=True,
-        out=f"results/scores/{objective}-{preset}-{tenants}x{stations}-{samples}",
-        jobs=None,
-    )
+def _every_method(objective: str) -> Sheet:
+    settings = [(sites, case) for sites in SMALL for case in sites.cases]
+    methods = {name: name for name in (*baselines.PAPER, *baselines.REFERENCES) if name != "OPT"} | _COLUMNS
+    found = {name: [standing(sites, objective, row, (case,)) for sites, case in settings] for name, row in methods.items()}
+    totals = [board(sites, objective, case).per_scenario("OPT").mean() for sites, case in settings]
+    rows = [["OPT's total", *(f"{total:.4g}" for total in totals)]]
+    rows += [[name, *map(_mean, found[name])] for name in sorted(found, key=lambda n: -sum(s.mean for s in found[n]))]
+    header = ["method", *(f"{sites.preset} {case}" for sites, case in settings)]
+    return Sheet("Every method at 6 x 8, case by case", header, rows)
 
 
-def _auction(objective: str) -> str:
-    return "FECA" if objective == "fair" else "CA"
-
-
-def _text(estimate: estimates.Estimate, style: str, offset: float = 0) -> str:
-    mean, half = estimate
-    assert mean is not None and half is not None
-    return interval({"mean": mean + offset, "mean_ci95": half}, "mean", style)
-
-
-def _percent(board: mcbench.Leaderboard, method: str, reference: str) -> estimates.Estimate:
-    return estimates.percent(board.per_scenario(method), board.per_scenario(reference))
-
-
-def distances(objective: str) -> Sheet:
-    boards = [_board(objective, *setting) for setting in _SETTINGS]
-    methods = [row["method"] for row in boards[0].rows if row["method"] != "OPT"]
-    methods.sort(key=lambda method: -sum(_percent(board, method, "OPT")[0] or 0 for board in boards))
-    digits = ".1f" if objective == "capacity" else ".3f"
-    rows = [["OPT's total", *(_text(estimates.mean(board.per_scenario("OPT")), digits) for board in boards)]]
-    rows += [[method, *(_text(_percent(board, method, "OPT"), ".2f") for board in boards)] for method in methods]
-    return Sheet(f"Percent of the optimum under {objective}", ["method", *_SETTING_NAMES], rows)
-
-
-def means_of_cases() -> Sheet:
-    def cell(objective: str, preset: str, method: str) -> str:
-        boards = [_board(objective, preset, case) for case in mcenv.CASES]
-        # The cases share their sites, so a site's three results count as one sample.
-        ours, best = (
-            np.mean([b.per_scenario(name) / b.per_scenario("OPT").mean() for b in boards], axis=0)
-            for name in (method, "OPT")
-        )
-        return _text(estimates.percent(ours, best), ".3f")
-
-    rows = [
-        [objective, preset, *(cell(objective, preset, m) for m in (_auction(objective), _ONE_PASS, "LS", _BEST_OF_16))]
-        for objective, preset in product(mcenv.OBJECTIVES, mcenv.PRESETS)
+def _section(objective: str) -> str:
+    sheets = [
+        _by_site("Mean percent", objective, _mean),
+        _by_site("Bad scenarios: the 5th percentile, and the worst", objective, lambda s: f"{s.fifth_percentile:.1f}, {s.worst:.1f}"),
+        _by_site("Milliseconds per scenario", objective, lambda s: f"{s.ms:.3g}" if s.ms < 1000 else f"{s.ms:,.0f}"),
+        _every_method(objective),
     ]
-    header = ["objective", "preset", "auction", "one pass", "LS", "best of 16 + polish"]
-    return Sheet("Percent of the optimum, mean of the three cases", header, rows, words=2)
+    return f"\n## Under {objective}\n\n{render(sheets, 'markdown')}"
 
 
-def differences() -> Sheet:
-    rows = []
-    compared = [("capacity", "total"), ("utility", "total")]
-    compared += [("fair", metric) for metric in ("fairness_utility", "total_utility", "min_utility", "outages")]
-    for objective, metric in compared:
-        rival, style = _auction(objective), "+.2f" if objective == "capacity" else "+.4f"
-        boards = (_board(objective, *setting) for setting in _SETTINGS)
-        gaps = (board.per_scenario(_ONE_PASS, metric) - board.per_scenario(rival, metric) for board in boards)
-        rows.append([f"{objective} - {rival}", metric, *(_text(estimates.mean(gap), style) for gap in gaps)])
-    return Sheet("One pass minus the auction", ["agent - auction", "metric", *_SETTING_NAMES], rows, words=2)
+def _figure() -> bytes:
+    agent = looks.look_of("PPO")
+    curves = {
+        "agent": (replace(agent, hollow=True, dashes="--"), (ONE_PASS, "best of 4", "best of 16")),
+        "agent + polish": (agent, ("*polish",)),
+        "SA": (looks.look_of("SA"), ("SA *",)),
+        **{name: (looks.look_of(name), (name, f"{name} *")) for name in ("CG", "LS", "CA+", "CA", "FECA")},
+    }
+    with looks.paper_style():
+        keys = {name: look for name, (look, _) in curves.items()}
+        figure = looks.new_figure(2.6, keys, lines=True, width=2 * looks.COLUMN_INCHES)
+        for axes, sites in zip(figure.subplots(1, len(DRAWN), sharey=True), DRAWN, strict=True):
+            for look, patterns in curves.values():
+                points = curve(sites, "utility", *patterns)
+                axes.plot([one.ms for one in points], [max(100 - one.mean, 1e-3) for one in points], **look.line)
+            axes.set(title=sites.name, xscale="log", yscale="log", xlabel="ms per scenario")
+            axes.xaxis.set_major_formatter("{x:g}")
+            axes.xaxis.set_minor_formatter("")
+        figure.axes[0].set(ylabel="% below the optimum or bound", ylim=(30, 7e-4))
+        figure.axes[0].yaxis.set_major_formatter(lambda gap, _: f"{'≤ ' * (gap < 2e-3)}{gap:g}")
+        return looks.encode(figure, "png")
 
 
-def large_sites() -> Sheet:
-    rows = []
-    for objective, (tenants, stations), preset in product(mcenv.OBJECTIVES, _LARGE, mcenv.PRESETS):
-        board, sampled = (_large_board(objective, preset, tenants, stations, samples) for samples in (1, 4))
-        pairs = (_ONE_PASS, _auction(objective)), (_ONE_PASS, "LS"), (_POLISHED, "LS")
-        shares = [_percent(board, *pair) for pair in pairs]
-        shares.append(estimates.percent(sampled.per_scenario(_BEST_OF_4), board.per_scenario("LS")))
-        leads = (_text(share, "+.2f", offset=-100) for share in shares)
-        rows.append([objective, f"{tenants} x {stations}", preset, *leads])
-    header = ["objective", "size", "preset", "one pass over the auction", "one pass over LS", "polish over LS"]
-    header += ["best of 4 + polish over LS"]
-    return Sheet("Lead in the total on large sites, in percent", header, rows, words=3)
+def _page() -> str:
+    rows = [[one.name, f"{one.tenants} x {one.stations}", ", ".join(one.cases) if one.preset else "", str(one.scenarios)] for one in ALL]
+    sites = Sheet("Scenarios", ["sites", "size", "cases", "scenarios a case"], rows, words=3)
+    text = _INTRODUCTION.format(sites=render([sites], "markdown")) + render([_equal_time()], "markdown")
+    return text + "".join(map(_section, mcenv.OBJECTIVES))
 
 
 if __name__ == "__main__":
-    print(render([*map(distances, mcenv.OBJECTIVES), means_of_cases(), differences(), large_sites()], "markdown"))
+    files.write_atomic(_DOCS / "scores.md", _page())
+    files.write_atomic(_DOCS / "images" / "quality-time.png", _figure())

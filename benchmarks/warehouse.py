@@ -18,7 +18,7 @@ def warehouse(seed: int) -> mcenv.Scenario:
     station_xy = np.column_stack([np.tile([0, _LENGTH_M], _AISLES), _AISLE_M * station_aisle])
     racks = np.abs(aisle[:, None] - station_aisle)
     distance_m = np.linalg.norm(tenant_xy[:, None] - station_xy, axis=2)
-    power_db = 45 - 17 * np.log10(distance_m) - 7 * racks + rng.normal(0, 3, racks.shape)
+    power_db = 27 - 17 * np.log10(distance_m) - 7 * racks + rng.normal(0, 3, racks.shape)
     rician_k = np.where(racks == 0, 10 ** (rng.uniform(5, 10, racks.shape) / 10), 0)
     sir_db = np.where(racks <= 2, power_db - 10 * np.log10(1 + rician_k), -np.inf)
     controller, vehicle, camera = (0.5, 0.5), (1.0, 8.0), (5.0, 50.0)

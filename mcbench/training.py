@@ -6,6 +6,8 @@ from typing import Any
 
 from agents.training.job import Job, Task, Trainee
 from agents.training.run import Checkpoint, best_weights
+from agents.training.validation import baseline_score
+from mcbench.reports.folder import write_training_report
 from baselines import PAPER, REFERENCES
 from mcbench.evaluation.chunks import evaluate
 from mcbench.evaluation.plan import plan
@@ -17,6 +19,8 @@ from mcbench.methods.lineup import lineup
 from mcenv.generators.family import Family
 from mcenv.storage import files
 
+_CURVE_LINES = "SA", "LS", "CA", "MRGS"
+
 
 def train_and_score(job: Job, folder: Path, jobs: int | None, scheduler: str | None) -> Leaderboard:
     """Bring the job's runs in `folder` to their end, and score their agents against the baselines."""
@@ -24,17 +28,20 @@ def train_and_score(job: Job, folder: Path, jobs: int | None, scheduler: str | N
         say(f"Run folder: {folder}")
         _train(trainees, jobs, scheduler)
         run = trainees[0].task.run
-        entries = lineup((*PAPER, *REFERENCES), run.config.objective)
+        entries, curves = lineup((*PAPER, *REFERENCES), run.config.objective), {}
         for one in trainees:
             assert one.checkpoint is not None
             name = "PPO" if len(trainees) == 1 else f"PPO seed {one.task.run.config.seed}"
             entries.append(Trained(name, best_weights(one.task.run, one.checkpoint)))
+            curves[name] = [point.record() for point in one.checkpoint.curve]
         source, count = run.source or Family.of("III"), job.scenarios or run.scenarios or _scored_before(folder)
         evaluation = plan(source if isinstance(source, Family) else (source,), run.config.objective, entries, count)
-        (results,) = evaluate([evaluation], [None], jobs, scheduler, progress=True)
+        (results,) = evaluate([evaluation], [None], jobs, scheduler, progress=True, command=run.command)
         board = Leaderboard(results)
         for path in {folder, *(one.folder for one in trainees if one.folder)}:
             files.write_atomic(path / LEADERBOARD_FILE, board.format("json"))
+        lines = {method: baseline_score(run, method) for method in _CURVE_LINES}
+        write_training_report(folder, results, curves, lines)
     return board
 
 
@@ -72,6 +79,6 @@ def _scored_before(folder: Path) -> int | None:
     path = folder / LEADERBOARD_FILE
     if not path.exists():
         return None
-    document = files.read_document(path, "mcenv-leaderboard", 2)
+    document = files.read_document(path, "mcenv-leaderboard", 1)
     with files.damaged(path):
         return int(document["settings"]["scenarios"])

@@ -12,6 +12,7 @@ from agents.weights import read_weights
 from tests.commands import TINY_TRAINING, document, output, refusal, snapshot
 from tests.sites import SURVEY, held_out, total
 
+pytestmark = pytest.mark.usefixtures("no_figures")
 TRAIN = "train", *TINY_TRAINING, "--steps", 1024
 
 
@@ -43,6 +44,7 @@ def test_a_run_folder_holds_its_record_and_the_agent_that_was_scored(trained):
     agent, sites = agents.load(trained), held_out(4, "III", tenants=3, stations=3)
     assert totals["PPO"] == pytest.approx(np.mean([total(site, agent.solve(site)) for site in sites]))
     assert agent.training["validation"] == max(point["validation"] for point in curve["curve"])
+    assert (trained / "learning-curve.pdf").exists() and "mcenv training run" in (trained / "report.html").read_text()
     logged = EventAccumulator(str(trained / "tensorboard")).Reload().Scalars("validation")
     assert sorted(event.step for event in logged) == [0, 512, 1024]
 
