@@ -18,18 +18,18 @@ _COLUMNS = {"CA": "CA", "FECA": "FECA", "CA+": "CA+", "LS": "LS", "SA": SA_DEFAU
 _COLUMNS |= {"agent": ONE_PASS, "agent + polish": POLISHED}
 _INTRODUCTION = """# Scores
 
-`python -m benchmarks.scores` writes this page, on the machine of [the speed page](speed.md). Percentages are of the
-optimum at 6 x 8, and elsewhere of [CG's bound](bound.md), which makes them lower limits. Means have 95 % intervals. Every
-method solves one test scenario at a time, with its defaults. "Agent" is one pass of [the shipped agent](agents.md) for the
-objective, and the warehouse is a kind of site that it was never trained on.
+`python -m benchmarks.scores` writes this page, on the machine of [the speed page](speed.md). Percentages are of
+the optimum at 6 x 8, and elsewhere of [CG's bound](bound.md), which makes them lower limits. Means have 95 %
+intervals. Every method solves one test scenario at a time, with its defaults. "Agent" is one pass of
+[the shipped agent](agents.md) for the objective, and the warehouse is a kind of site that it was never trained on.
 
 {sites}
 ## Quality against time
 
-![The gap to the optimum or bound against time, for agents and their rivals on three kinds of site](images/quality-time.png)
+![The gap to the optimum or bound against time, on three kinds of site](images/quality-time.png)
 
-This is under `utility`. Along a curve, an agent takes the best of 1, 4 and 16 passes, SA makes more moves, and CG has an
-effort of 0.1, 0.3 and 1.
+This is under `utility`. Along a curve, an agent takes the best of 1, 4 and 16 passes, SA makes more moves, and CG
+has an effort of 0.1, 0.3 and 1.
 
 """
 
@@ -51,8 +51,8 @@ def _equal_time() -> Sheet:
 
     rows = [[sites.name, *(lead(sites, objective) for objective in mcenv.OBJECTIVES)] for sites in ALL]
     note = (
-        "In points of percent. SA is run with five budgets of moves, and its score at the agent's time is interpolated in "
-        "the logarithm of time. Where even its start takes longer than the agent, it has the score of that start."
+        "In points of percent. SA is run with five budgets of moves, and its score at the agent's time is "
+        "interpolated in the logarithm of time. Where even its start is slower than the agent, it has the start's score."
     )
     return Sheet("The polished agent's lead over SA in the same time", ["sites", *mcenv.OBJECTIVES], rows, [note])
 
@@ -60,7 +60,9 @@ def _equal_time() -> Sheet:
 def _every_method(objective: str) -> Sheet:
     settings = [(sites, case) for sites in SMALL for case in sites.cases]
     methods = {name: name for name in (*baselines.PAPER, *baselines.REFERENCES) if name != "OPT"} | _COLUMNS
-    found = {name: [standing(sites, objective, row, (case,)) for sites, case in settings] for name, row in methods.items()}
+    found = {
+        name: [standing(sites, objective, row, (case,)) for sites, case in settings] for name, row in methods.items()
+    }
     totals = [board(sites, objective, case).per_scenario("OPT").mean() for sites, case in settings]
     rows = [["OPT's total", *(f"{total:.4g}" for total in totals)]]
     rows += [[name, *map(_mean, found[name])] for name in sorted(found, key=lambda n: -sum(s.mean for s in found[n]))]
@@ -71,7 +73,11 @@ def _every_method(objective: str) -> Sheet:
 def _section(objective: str) -> str:
     sheets = [
         _by_site("Mean percent", objective, _mean),
-        _by_site("Bad scenarios: the 5th percentile, and the worst", objective, lambda s: f"{s.fifth_percentile:.1f}, {s.worst:.1f}"),
+        _by_site(
+            "Bad scenarios: the 5th percentile, and the worst",
+            objective,
+            lambda s: f"{s.fifth_percentile:.1f}, {s.worst:.1f}",
+        ),
         _by_site("Milliseconds per scenario", objective, lambda s: f"{s.ms:.3g}" if s.ms < 1000 else f"{s.ms:,.0f}"),
         _every_method(objective),
     ]
@@ -102,7 +108,10 @@ def _figure() -> bytes:
 
 
 def _page() -> str:
-    rows = [[one.name, f"{one.tenants} x {one.stations}", ", ".join(one.cases) if one.preset else "", str(one.scenarios)] for one in ALL]
+    rows = [
+        [one.name, f"{one.tenants} x {one.stations}", ", ".join(one.cases) if one.preset else "", str(one.scenarios)]
+        for one in ALL
+    ]
     sites = Sheet("Scenarios", ["sites", "size", "cases", "scenarios a case"], rows, words=3)
     text = _INTRODUCTION.format(sites=render([sites], "markdown")) + render([_equal_time()], "markdown")
     return text + "".join(map(_section, mcenv.OBJECTIVES))

@@ -7,7 +7,6 @@ from typing import Any
 from agents.training.job import Job, Task, Trainee
 from agents.training.run import Checkpoint, best_weights
 from agents.training.validation import baseline_score
-from mcbench.reports.folder import write_training_report
 from baselines import PAPER, REFERENCES
 from mcbench.evaluation.chunks import evaluate
 from mcbench.evaluation.plan import plan
@@ -16,6 +15,7 @@ from mcbench.execution.workers import open_workers
 from mcbench.leaderboards import LEADERBOARD_FILE, Leaderboard
 from mcbench.methods.entries import Trained
 from mcbench.methods.lineup import lineup
+from mcbench.reports.folder import write_training_report
 from mcenv.generators.family import Family
 from mcenv.storage import files
 

@@ -36,7 +36,7 @@ class Config:
     ent_coef: float = _setting(0.02, "Weight of the entropy bonus.", 0, 10)
     vf_coef: float = _setting(2.0, "Weight of the value loss.", 0, 1000)
     ppo_share: float = _setting(0.1, "With --imitate: the share of the steps, at the end, that is PPO's.", 0, 1)
-    steps_per_label: int = _setting(300, "With --imitate: steps of imitation for each site that is labelled.", 1)
+    steps_per_label: int = _setting(150, "With --imitate: steps of imitation for each site that is labelled.", 1)
     checkpoint_steps: int = _setting(65_536, "Steps between checkpoints, each with a validation.", 1)
     validation_scenarios: int = _setting(500, "Validation scenarios for each case and preset.", 1, 100_000)
     threads: int = _setting(1, "torch threads. Their number can change the last digits, and so the run.", 1, 256)

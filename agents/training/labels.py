@@ -10,7 +10,7 @@ from baselines.references import optimum
 from mcenv.scenario import Scenario
 
 _OPT_WORK = 3e7  # Up to here OPT is about as quick as CG.
-_CG_EFFORT = 0.1
+_CG_EFFORT = 0.3
 
 
 @dataclass(frozen=True)

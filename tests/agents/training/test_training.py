@@ -53,7 +53,7 @@ def test_the_best_checkpoint_is_kept_when_training_gets_worse():
 @pytest.mark.parametrize("imitate", [False, True])
 @pytest.mark.parametrize(
     ("source", "objective"),
-    [(AWKWARD["not monotone"], "utility"), (AWKWARD["all links unreachable"], "fair")],
+    [(None, "capacity"), (AWKWARD["not monotone"], "utility"), (AWKWARD["all links unreachable"], "fair")],
 )
 def test_training_moves_the_weights_unless_there_is_nothing_to_choose(source, objective, imitate):
     run = Run(Config(objective=objective, steps=512, imitate=imitate, **TINY), source, None, "")
