@@ -21,7 +21,7 @@ from baselines.references.heuristics.holdings import (
     restore,
 )
 from baselines.references.heuristics.merging import keep_the_better
-from baselines.references.heuristics.search import REACH, climb, search_from_scratch
+from baselines.references.heuristics.search import REACH, bidders, climb, search_from_scratch
 from mcenv import checks
 from mcenv.generators.seeds import uniform
 from mcenv.jit import lean_kernel
@@ -47,18 +47,17 @@ class Schedule(NamedTuple):
 
 
 # Every figure from here on was chosen on validation seeds.
-_ANNEAL = Schedule(2000, 5, Cooling(0.2, 0.01, 1.0), 0.6, Cooling(0.08, 0.01, 1.0))
-_POLISH = Schedule(200, 1, Cooling(0.05, 0.005, 0.0), 0.0, Cooling(0.08, 0.01, 1.0))
+_ANNEAL = Schedule(1600, 6, Cooling(0.2, 0.02, 0.7), 0.6, Cooling(0.1, 0.02, 0.7))
+_POLISH = Schedule(160, 1, Cooling(0.15, 0.02, 0.7), 0.75, Cooling(0.08, 0.02, 0.7))
 _STAGES = 16  # Of a cooling, each at one temperature.
 _GIFTS, _SWAPS = 0.45, 0.35  # Shares of the moves. The rest are chains.
-_TYPICAL_RANK = 3.0
 _REPAIR_MOVES_PER_CHANNEL = 16
 _MOVES_PER_CALL = 100_000  # Python notices Ctrl-C only between calls.
 
 
 def anneal(scenario: Scenario, objective: str, rng: np.random.Generator, *, moves: int | None = None) -> np.ndarray:
     """SA: start from LS's allocation, try about `moves` random changes, and `improve` the best one met."""
-    moves = _budget(scenario, _ANNEAL, moves)
+    moves = _budget(scenario, objective, _ANNEAL, moves)
     with holdings_of(scenario, objective) as state:
         search_from_scratch(state)
         return _follow(_ANNEAL, state, moves, rng)
@@ -67,27 +66,32 @@ def anneal(scenario: Scenario, objective: str, rng: np.random.Generator, *, move
 def polish(
     scenario: Scenario, objective: str, allocation: np.ndarray, rng: np.random.Generator, moves: int | None = None
 ) -> np.ndarray:
-    """A short, cool anneal from a good allocation, and then `improve`. The result is never worse."""
-    moves = _budget(scenario, _POLISH, moves)
+    """A short, cool anneal from a good allocation, a few kicks, and then `improve`. The result is never worse."""
+    moves = _budget(scenario, objective, _POLISH, moves)
     with holdings_of(scenario, objective, scenario.validate(allocation)) as state:
         return _follow(_POLISH, state, moves, rng)
 
 
-def _budget(scenario: Scenario, schedule: Schedule, moves: int | None) -> int:
-    """`moves`, by default the schedule's. That is cut where a move is slow: in long bundles, or in a user's code."""
+def _budget(scenario: Scenario, objective: str, schedule: Schedule, moves: int | None) -> int:
+    """`moves`, or a default that keeps step with CA's time.
+
+    CA is quicker under "capacity", and a move is slower in long bundles and in a user's code.
+    """
     if moves is not None:
         return checks.whole("moves", moves, 0, 10**15)
     channels = int(scenario.channels.sum())
     slowness = max(min(channels / scenario.tenants, scenario.stations) / 8, 1 if scenario.connectivity is None else 10)
-    return int(schedule.moves_per_channel * channels / slowness)
+    return int(schedule.moves_per_channel * channels / slowness / (1.5 if objective == "capacity" else 1))
 
 
 def _follow(schedule: Schedule, state: Holdings, moves: int, rng: np.random.Generator) -> np.ndarray:
     state.site["stream"] = rng.integers(2**63)
     kick_moves, everything = int(schedule.kick_share * moves), np.arange(len(state.channels))
-    each = (moves - kick_moves) // schedule.rounds
+    more_work = max(moves / (schedule.moves_per_channel * len(everything)), 1)
+    rounds = round(schedule.rounds * math.sqrt(more_work))  # It buys both more coolings and longer ones.
+    each = (moves - kick_moves) // rounds
     calls = math.ceil(each / _MOVES_PER_CALL)
-    for _ in range(schedule.rounds):
+    for _ in range(rounds):
         for call in range(calls):
             _cool(state, everything, each // calls, schedule.cooling, call / calls, (call + 1) / calls)
     restore(state, state.best)
@@ -105,14 +109,15 @@ def _cool(state: Holdings, focus: np.ndarray, moves: int, cooling: Cooling, begi
     site, pool = state.site[0], len(state.tenants)
     for stage in range(_STAGES):
         progress = begin + (end - begin) * stage / (_STAGES - 1)
-        site.slope = cooling.slope * (1 - progress) ** 2
+        site.slope = cooling.slope * (1 - progress**3) ** 2
         temperature = _unit(state) * cooling.hot * (cooling.cold / cooling.hot) ** progress
         for _ in range((moves + stage) // _STAGES):
             c = focus[int(_draw(site) * len(focus))]
             b, giver = state.channels[c].station, state.channels[c].holder
-            if state.stations[b].listeners == 0:
+            station, kind, d = state.stations[b], _draw(site), NONE
+            if station.listeners == 0:
                 continue
-            kind, taker, d = _draw(site), state.listeners[b, _draw_rank(site, state.stations[b].listeners)], NONE
+            taker = state.listeners[b, _draw_rank(site, station.listeners, station.channels)]
             if kind < _GIFTS or giver == pool or state.tenants[giver].wishes == 0:
                 if taker == giver:
                     if not site.asker:  # Only a user's function can fall with one more channel.
@@ -120,7 +125,8 @@ def _cool(state: Holdings, focus: np.ndarray, moves: int, cooling: Cooling, begi
                     taker = pool
                 delta = gain(state, giver, b, NONE) + gain(state, taker, NONE, b)
             else:
-                other = state.wishes[giver, _draw_rank(site, state.tenants[giver].wishes)]
+                tenant = state.tenants[giver]
+                other = state.wishes[giver, _draw_rank(site, tenant.wishes, tenant.links // 2)]
                 d = state.stations[other].first + int(_draw(site) * state.stations[other].channels)
                 holder = state.channels[d].holder
                 if holder == giver or other == b:
@@ -152,18 +158,16 @@ def _kick(
     site = state.site[0]
     while moves > 0:
         t, turn, before, size = turn % len(state.tenants), turn + 1, site.total, 0
-        moves -= 1 + len(saved) // 8
+        moves -= 1 + len(saved) // 2  # For the passes over all channels.
         for c in range(len(saved)):
             saved[c] = state.channels[c].holder
-        site.slope, others = repair.slope, _draw(site) < 0.5
-        for u in range(len(state.tenants)):
-            touched[u], state.tenants[u].favour = False, others or _is_served(state.tenants[u])
-        if not _is_served(state.tenants[t]):
-            _serve(state, t)
-        elif _draw(site) < 0.5:
-            _drop(state, t)
+        site.slope, favour_all = repair.slope, _draw(site) < 0.5  # Or else other idle tenants get no credit.
+        for tenant in state.tenants:
+            tenant.favour = favour_all or _is_served(tenant)
+        _upset(state, t)
 
-        touched[-1] = False
+        for holder in range(len(touched)):
+            touched[holder] = False
         for c in range(len(saved)):
             if state.channels[c].holder != saved[c]:
                 touched[saved[c]] = touched[state.channels[c].holder] = True
@@ -175,23 +179,38 @@ def _kick(
             moves -= attempt * _REPAIR_MOVES_PER_CHANNEL * size
             if site.total < before - _unit(state) / (2 * attempt - 1) or (attempt > 1 and site.total >= before):
                 break
-        if not _accepts(site, site.total - before, 0.05 * _unit(state)):
+        if not _accepts(site, site.total - before, 2 * repair.hot * _unit(state)):
             restore(state, saved)
     return turn
 
 
 @inner_kernel
-def _serve(state: Holdings, t: int) -> None:
-    """Tenant t takes most of its best channels, from whoever holds them, until it is near the top of its ladder."""
-    tenant = state.tenants[t]
+def _upset(state: Holdings, t: int) -> None:
+    """Drop a served tenant, and perhaps serve it afresh. Serve any other, and perhaps drop one whom it robs."""
+    site, was_served = state.site[0], _is_served(state.tenants[t])
+    if was_served:
+        _drop(state, t)
+    if not was_served or _draw(site) < 0.5:
+        robbed = _serve(state, t)
+        if robbed < len(state.tenants) and not was_served and _draw(site) < 0.35:
+            _drop(state, robbed)
+
+
+@inner_kernel
+def _serve(state: Holdings, t: int) -> int:
+    """Tenant t takes most of its best channels until it is near the top of its ladder. Gives a random one's holder."""
+    site, tenant, robbed, taken = state.site[0], state.tenants[t], len(state.tenants), 0
     tenant.favour = 1.0
     for i in range(tenant.wishes):
         station = state.stations[state.wishes[t, i]]
         for c in range(station.first, station.first + station.channels):
             if tenant.value >= 0.9 * tenant.target:
-                return
-            if state.channels[c].holder != t and _draw(state.site[0]) < 0.8:
+                return robbed
+            if state.channels[c].holder != t and _draw(site) < 0.8:
+                taken += 1
+                robbed = state.channels[c].holder if _draw(site) * taken < 1 else robbed
                 change(state, c, t, NONE)
+    return robbed
 
 
 @inner_kernel
@@ -201,7 +220,7 @@ def _drop(state: Holdings, t: int) -> None:
     for c in range(len(state.channels)):
         if state.channels[c].holder == t:
             b, taker, most = state.channels[c].station, len(state.tenants), -1.0
-            for other in state.listeners[b, : min(state.stations[b].listeners, REACH)]:
+            for other in state.listeners[b, : bidders(state, b, REACH)]:
                 bid = gain(state, other, NONE, b)
                 if other != t and bid > most:
                     taker, most = other, bid
@@ -231,7 +250,7 @@ def _draw(site: Any) -> float:
 
 
 @inlined_kernel
-def _draw_rank(site: Any, count: int) -> int:
-    """A rank r below `count`, with odds of about 1 / (r + `_TYPICAL_RANK`) squared."""
-    share = _draw(site) * count
-    return min(int(_TYPICAL_RANK * share / (count + _TYPICAL_RANK - share)), count - 1)
+def _draw_rank(site: Any, count: int, typical: int) -> int:
+    """A rank r below `count`, with odds of about 1 / (r + `typical`) squared. `typical` counts as at least 3."""
+    share, scale = _draw(site) * count, max(typical, 3)
+    return min(int(scale * share / (count + scale - share)), count - 1)

@@ -8,6 +8,7 @@ from baselines.references.heuristics.holdings import (
     change,
     gain,
     holdings_of,
+    inlined_kernel,
     inner_kernel,
     least_gain,
     restore,
@@ -95,7 +96,7 @@ def _best_change(state: Holdings, c: int, reach: int, least: float) -> tuple[int
     """Who should take channel c, and which channel its holder should get. `NONE` if nothing gains over `least`."""
     pool, b, giver = len(state.tenants), state.channels[c].station, state.channels[c].holder
     first, first_bid, runner_up, second_bid = pool, 0.0, pool, 0.0
-    for i in range(min(state.stations[b].listeners, reach)):
+    for i in range(bidders(state, b, reach)):
         t = state.listeners[b, i]
         bid = gain(state, t, NONE, b) if t != giver else 0.0
         if bid > first_bid:
@@ -125,3 +126,9 @@ def _best_change(state: Holdings, c: int, reach: int, least: float) -> tuple[int
             if chained > least:
                 least, best = chained, (taker, d)
     return best
+
+
+@inlined_kernel
+def bidders(state: Holdings, b: int, reach: int) -> int:
+    """How many of station b's first listeners are asked about a channel. A large station serves many."""
+    return min(state.stations[b].listeners, max(reach, 3 * state.stations[b].channels))
