@@ -1,23 +1,30 @@
-"""The baselines beside `scipy.optimize.milp`, and the shipped agent beside CA."""
+"""The baselines beside `scipy.optimize.milp`, and the tuned references beside their rivals."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-import agents
 import baselines
 import mcenv
 from baselines.market import Market, floors
 from baselines.paper.auction import preallocate, winners_above_floors
 from baselines.paper.bidding import collect_bids
+from benchmarks import plain_search
 from benchmarks.plain_auction import PlainAuction
-from benchmarks.timing import RATIO_HEADER, in_turns, ratio_row
 from mcbench.reports.sheets import Sheet
 
-_TARGETS = dict.fromkeys(baselines.PAPER, 200) | {"CA": 25, "FECA": 25, "OPT": 12, "GREEDY": None, "LS": None}
+_TIMED = *baselines.PAPER, "GREEDY", "LS", "OPT"
 _OBJECTIVES = "capacity", "utility"
 _MILP_GAP = 1e-4  # Its default.
+_RIVALS: dict[str, Callable[..., np.ndarray]] = {
+    "CA": partial(baselines.solve, "CA"),
+    "CA+": partial(baselines.solve, "CA+"),
+    "plain LS": plain_search.local_search,
+    "LS": partial(baselines.solve, "LS"),
+    "SA": partial(baselines.solve, "SA"),
+}
 
 
 def _scenarios(each: int) -> list[mcenv.Scenario]:
@@ -27,13 +34,13 @@ def _scenarios(each: int) -> list[mcenv.Scenario]:
 
 def algorithms() -> Sheet:
     scenarios = _scenarios(20)
-    took: dict[str, float] = dict.fromkeys([*_TARGETS, "milp CA", "milp FECA"], 0.0)
+    took: dict[str, float] = dict.fromkeys([*_TIMED, "milp CA", "milp FECA"], 0.0)
     for objective in _OBJECTIVES:
-        for name in _TARGETS:
+        for name in _TIMED:
             baselines.solve(name, scenarios[0], objective)
         for first in range(0, len(scenarios), 12):
             part = scenarios[first : first + 12]
-            for name in _TARGETS:
+            for name in _TIMED:
                 began = time.perf_counter()
                 found = [baselines.solve(name, sc, objective, np.random.default_rng(i)) for i, sc in enumerate(part)]
                 took[name] += time.perf_counter() - began
@@ -42,15 +49,15 @@ def algorithms() -> Sheet:
                         took[f"milp {name}"] += _milp_seconds(name, sc, objective, np.random.default_rng(i), allocation)
     ms = {name: 1000 * total / len(scenarios) / len(_OBJECTIVES) for name, total in took.items()}
     rows = []
-    for name, target in _TARGETS.items():
+    for name in _TIMED:
         peer = ms["milp CA" if name == "CA" else "milp FECA"]
-        rows.append(ratio_row(name, f"{ms[name]:.3g}", f"{peer:.0f}", peer / ms[name], target))
+        rows.append([name, f"{ms[name]:.3g}", f"{peer:.0f}", f"{peer / ms[name]:,.0f}"])
     note = (
         f"Mean ms on {len(scenarios)} scenarios of all cases and presets, under capacity and utility. Ours is the "
         "whole solve. The peer is one milp call with its defaults: on CA's bids for CA, and else on FECA's bids at "
         "their final floors. The auctions' totals equal milp's."
     )
-    return Sheet("Algorithms", RATIO_HEADER, rows, [note])
+    return Sheet("Algorithms", ("what", "ours", "peer", "speed ratio"), rows, [note])
 
 
 def _milp_seconds(name: str, sc: mcenv.Scenario, objective: str, rng: np.random.Generator, ours: np.ndarray) -> float:
@@ -69,21 +76,36 @@ def _milp_seconds(name: str, sc: mcenv.Scenario, objective: str, rng: np.random.
     return took
 
 
-def agent() -> Sheet:
-    scenarios, rows = _scenarios(50), []
-    for objective in mcenv.OBJECTIVES:
-        shipped = agents.pretrained(objective)
-        took = in_turns(
-            {
-                "batch": partial(shipped.solve_many, scenarios),
-                "alone": lambda shipped=shipped: [shipped.solve(sc) for sc in scenarios],  # type: ignore[misc]
-                "CA": lambda objective=objective: [baselines.solve("CA", sc, objective) for sc in scenarios],  # type: ignore[misc]
-            },
-            rounds=3,
-        )
-        ms = {name: 1000 * total / len(scenarios) for name, total in took.items()}
-        for name, what, target in ("batch", "in a batch", 5), ("alone", "one scenario", None):
-            rows.append(
-                ratio_row(f"{objective}, {what}", f"{ms[name]:.3g}", f"{ms['CA']:.3g}", ms["CA"] / ms[name], target)
-            )
-    return Sheet("One pass of the shipped agents beside CA", RATIO_HEADER, rows, ["ms per scenario."])
+def rivals() -> Sheet:
+    settings: list[tuple[str, int | None, int | None, int]] = [
+        *((preset, None, None, 150) for preset in mcenv.PRESETS),
+        *((hall, None, None, 45) for hall in mcenv.HALLS),
+        *((preset, 24, 32, 12) for preset in mcenv.PRESETS),
+        *((preset, 60, 80, 6) for preset in mcenv.PRESETS),
+    ]
+    rows = []
+    for preset, tenants, stations, count in settings:
+        seeds = mcenv.scenario_seeds("validation", count, seed=1)  # The settings were chosen on stream 0.
+        sites = [mcenv.generate(seed, mcenv.CASES[i % 3], preset, tenants, stations) for i, seed in enumerate(seeds)]
+        rows += [[preset, "{} x {}".format(*sites[0].shape), goal, *_race(sites, goal)] for goal in mcenv.OBJECTIVES]
+    header = "preset", "size", "objective", *_RIVALS, "CA, ms", "CA+ / CA", "SA / CA", "plain LS / LS"
+    note = (
+        "Mean totals, CA's mean time, and ratios of mean times, on validation scenarios of all three cases: 150 at "
+        "6 x 8, 45 in a hall, 12 at 24 x 32 and 6 at 60 x 80. Plain LS is that of version 0.1."
+    )
+    return Sheet("The tuned references beside their rivals", header, rows, [note])
+
+
+def _race(sites: list[mcenv.Scenario], objective: str) -> list[str]:
+    """The cells of one row. The rivals take turns on each site, so a slow spell of the machine hits them alike."""
+    totals, took = dict.fromkeys(_RIVALS, 0.0), dict.fromkeys(_RIVALS, 0.0)
+    for solve in _RIVALS.values():
+        solve(mcenv.generate(0), objective, np.random.default_rng(0))
+    for i, site in enumerate(sites):
+        for name, solve in _RIVALS.items():
+            rng, began = np.random.default_rng(i), time.process_time()
+            allocation = solve(site, objective, rng)
+            took[name] += (time.process_time() - began) / len(sites)
+            totals[name] += site.value(allocation, objective).sum() / len(sites)
+    times = 1000 * took["CA"], took["CA+"] / took["CA"], took["SA"] / took["CA"], took["plain LS"] / took["LS"]
+    return [*(f"{total:#.5g}" for total in totals.values()), *(f"{figure:.1f}" for figure in times)]
