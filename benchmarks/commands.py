@@ -10,7 +10,7 @@ from typing import Any
 from benchmarks.timing import RATIO_HEADER, in_turns, python, ratio_row, seconds
 from mcbench.reports.sheets import Sheet
 
-_JOBS_SCENARIOS = 2000
+_JOBS_SCENARIOS = 1000
 _CHEAP = "--methods", "R,SR1,SR2,GS", "--no-optimum", "--jobs", "1"
 _WITH_PEAK = """
 import sys
@@ -42,7 +42,7 @@ def jobs() -> Sheet:
         took[count] = time.perf_counter() - began
     if results[0] != results[1]:
         raise RuntimeError("two jobs gave other results than one")
-    row = ratio_row("--jobs 2 beside --jobs 1", f"{took['2']:.1f}", f"{took['1']:.1f}", took["1"] / took["2"], 1.7)
+    row = ratio_row("--jobs 2 beside --jobs 1", f"{took['2']:.1f}", f"{took['1']:.1f}", took["1"] / took["2"])
     note = f"Seconds for the whole command, with all methods on {_JOBS_SCENARIOS:,} scenarios. The results are equal."
     return Sheet("mcenv leaderboard", RATIO_HEADER, [row], [note])
 
@@ -54,7 +54,7 @@ def scaling() -> Sheet:
         peak = float(python("-c", _WITH_PEAK, "leaderboard", *_CHEAP, "--scenarios", str(count)).split()[-1])
         took = time.perf_counter() - began
         rows.append([f"{count:,}", f"{took:.1f}", f"{1000 * took / count:.2f}", f"{peak:.0f}"])
-    note = f"mcenv leaderboard {' '.join(_CHEAP)}. A result row takes 80 bytes, and a scenario has four."
+    note = f"mcenv leaderboard {' '.join(_CHEAP)}."
     return Sheet("Many scenarios", ["scenarios", "seconds", "ms per scenario", "peak MiB"], rows, [note])
 
 

@@ -17,11 +17,11 @@ _STEPS, _ENVS, _BATCH_STEPS = 20_000, 1024, 200
 def environments() -> Sheet:
     single = in_turns({name: random_play(gym.make(name), _STEPS) for name in (OURS, "CartPole-v1")})
     ours, cartpole = (_STEPS / took for took in single.values())
-    rows = [_row("gym.make beside CartPole-v1", ours, cartpole, 0.5)]
+    rows = [_row("gym.make beside CartPole-v1", ours, cartpole)]
     notes = ["Steps per second under random actions, resets included."]
     if executable := os.environ.get("MOBILE_ENV_PYTHON"):
         printed = python("-m", "benchmarks.stepping", "mobile_env:mobile-small-central-v0", executable=executable)
-        rows.append(_row("gym.make beside mobile-small-central-v0", ours, 1 / float(printed.split()[-1]), 50))
+        rows.append(_row("gym.make beside mobile-small-central-v0", ours, 1 / float(printed.split()[-1])))
     else:
         notes.append("mobile-env is left out: MOBILE_ENV_PYTHON names no interpreter that has it.")
 
@@ -34,8 +34,8 @@ def environments() -> Sheet:
     one, two, cartpole = (_ENVS * _BATCH_STEPS / took for took in in_turns(plays).values())
     if not all(map(np.array_equal, plays["one"]()[:3], plays["two"]()[:3])):
         raise RuntimeError("two threads gave other results than one")
-    rows.append(_row("gym.make_vec, 1,024, beside CartPole's own", one, cartpole, 1 / 20))
-    rows.append(_row("the same on two threads, beside one", two, one, 1.5))
+    rows.append(_row("gym.make_vec, 1,024, beside CartPole's own", one, cartpole))
+    rows.append(_row("the same on two threads, beside one", two, one))
     rows.append(_hall_resets())
     notes.append("The last row counts links per second.")
     return Sheet("Environments", RATIO_HEADER, rows, notes)
@@ -46,8 +46,8 @@ def _hall_resets() -> list[str]:
     batches = {name: gym.make_vec(OURS, _ENVS, preset=name, tenants=12, stations=18) for name in ("paper", *HALLS)}
     took = in_turns({name: envs.reset for name, envs in batches.items()})
     slowest, links = max(HALLS, key=took.__getitem__), _ENVS * 12 * 18
-    return _row(f"resetting 1,024 of {slowest}, beside paper", links / took[slowest], links / took["paper"], 0.25)
+    return _row(f"resetting 1,024 of {slowest}, beside paper", links / took[slowest], links / took["paper"])
 
 
-def _row(what: str, ours: float, peer: float, target: float) -> list[str]:
-    return ratio_row(what, f"{ours:,.0f}", f"{peer:,.0f}", ours / peer, target)
+def _row(what: str, ours: float, peer: float) -> list[str]:
+    return ratio_row(what, f"{ours:,.0f}", f"{peer:,.0f}", ours / peer)

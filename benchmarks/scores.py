@@ -52,7 +52,7 @@ def _equal_time() -> Sheet:
     rows = [[sites.name, *(lead(sites, objective) for objective in mcenv.OBJECTIVES)] for sites in ALL]
     note = (
         "In points of percent. SA is run with five budgets of moves, and its score at the agent's time is "
-        "interpolated in the logarithm of time. Where even its start is slower than the agent, it has the start's score."
+        "interpolated in the logarithm of time. Where even its start is slower than the agent, it has that score."
     )
     return Sheet("The polished agent's lead over SA in the same time", ["sites", *mcenv.OBJECTIVES], rows, [note])
 
@@ -67,7 +67,8 @@ def _every_method(objective: str) -> Sheet:
     rows = [["OPT's total", *(f"{total:.4g}" for total in totals)]]
     rows += [[name, *map(_mean, found[name])] for name in sorted(found, key=lambda n: -sum(s.mean for s in found[n]))]
     header = ["method", *(f"{sites.preset} {case}" for sites, case in settings)]
-    return Sheet("Every method at 6 x 8, case by case", header, rows)
+    note = "GREEDY can fail on paper-tables, where a tenant's later channels add more than anyone's first."
+    return Sheet("Every method at 6 x 8, case by case", header, rows, [note] * (objective == "capacity"))
 
 
 def _section(objective: str) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import gymnasium as gym
 
+import agents
 import baselines
 import mcenv
 from benchmarks.stepping import random_play
@@ -51,9 +52,7 @@ def _measure(tenants: int, stations: int) -> dict[str, float]:
     figures |= {f"{name}, ms": 1000 * total / _SCENARIOS for name, total in took.items()}
     figures["peak MiB with the baselines"] = peak_mib()
 
-    from agents import pretrained
-
-    one_pass = in_turns({"agent": partial(pretrained().solve_many, scenarios)}, rounds=1)["agent"]
+    one_pass = in_turns({"agent": partial(agents.pretrained().solve_many, scenarios)}, rounds=1)["agent"]
     return figures | {"agent, one pass, ms": 1000 * one_pass / _SCENARIOS, "peak MiB with the agent": peak_mib()}
 
 

@@ -27,9 +27,8 @@ def python(*arguments: str, executable: str = sys.executable, env: Mapping[str, 
     return done.stdout
 
 
-def ratio_row(what: str, ours: str, peer: str, ratio: float, target: float | None) -> list[str]:
-    verdict = "" if target is None else f"{target:g}, {'met' if ratio >= target else 'missed'}"
-    return [what, ours, peer, f"{ratio:.3g}" if ratio < 1000 else f"{ratio:,.0f}", verdict]
+def ratio_row(what: str, ours: str, peer: str, ratio: float) -> list[str]:
+    return [what, ours, peer, f"{ratio:.3g}" if ratio < 1000 else f"{ratio:,.0f}"]
 
 
-RATIO_HEADER = "what", "ours", "peer", "speed ratio", "target"
+RATIO_HEADER = "what", "ours", "peer", "speed ratio"

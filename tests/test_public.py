@@ -36,7 +36,7 @@ def python_names():
             item, path = getattr(package, name), f"{package.__name__}.{name}"
             if not callable(item):
                 yield f"{path} = {item!r}"
-            elif name not in ("Agent", "Leaderboard"):  # Functions make these.
+            elif name not in ("Agent", "Leaderboard", "Sweep"):  # Functions make these.
                 yield call(path, item)
             if inspect.isclass(item):
                 yield from members(path, item, instances.get(name))
