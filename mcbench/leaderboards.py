@@ -11,7 +11,7 @@ import numpy as np
 from mcbench.evaluation import ledger, store
 from mcbench.evaluation.chunks import evaluate
 from mcbench.evaluation.results import HEADLINES, Results, find_method, rows, seed_summaries
-from mcbench.evaluation.scoring import COLUMNS
+from mcbench.evaluation.table import COLUMNS
 from mcbench.methods.lineup import DEFAULT_METHODS, Methods, Options
 from mcbench.reports.folder import write_leaderboard_report
 from mcbench.reports.sheets import parse_format, records_csv, render

@@ -63,8 +63,8 @@ class Request:
 
     def evaluation(self, entries: Sequence[Entry]) -> Evaluation:
         where = self.case, self.preset, self.tenants, self.stations, self.radio
-        sites: Any = tuple(source_of(*where, site) for site in _several(self.sites))
-        return plan(sites or source_of(*where), self.objective, entries, self.scenarios, self.seed, self.optimum)
+        source: Any = tuple(source_of(*where, site) for site in _several(self.sites)) or source_of(*where)
+        return plan(source, self.objective, entries, self.scenarios, self.seed, self.optimum)
 
     def rival(self, evaluations: Sequence[Evaluation]) -> str | None:
         """The row that `against` means, which every evaluation must have."""

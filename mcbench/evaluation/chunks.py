@@ -1,15 +1,17 @@
 """Running evaluations chunk by chunk, keeping each chunk as it finishes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mcbench.evaluation.ledger import Ledger, Task
+from mcbench.evaluation.ledger import Ledger
 from mcbench.evaluation.results import Results
+from mcbench.evaluation.reuse import Reuse
 from mcbench.evaluation.scoring import Evaluation
+from mcbench.evaluation.table import Task
 from mcbench.execution.progress import Show, progress_bar, say
 from mcbench.execution.workers import Workers, open_workers
 
@@ -29,38 +31,40 @@ def evaluate(
     ledgers = [Ledger(evaluation, folder, command) for evaluation, folder in zip(evaluations, folders, strict=True)]
     for note in dict.fromkeys(note for ledger in ledgers for note in ledger.evaluation.notes) if progress else ():
         say(note)
+    reuses = {index: ledger.reuse for index, ledger in enumerate(ledgers) if ledger.reuse}
     quick, thorough = (
-        [(index, task) for index, ledger in enumerate(ledgers) for task in ledger.checks(thorough)]
+        [(index, task) for index, reuse in reuses.items() for task in reuse.checks(thorough)]
         for thorough in (False, True)
     )
     missing = [(index, task) for index, ledger in enumerate(ledgers) for task in ledger.missing()]
     shared, most = [ledger.evaluation for ledger in ledgers], max(len(missing), len(thorough), 1)
     with open_workers(shared, most, jobs, scheduler) as workers, progress_bar(progress) as show:
-        _check(ledgers, [quick, thorough], workers, show)
+        _check(reuses, [quick, thorough], workers, show)
         for ledger in ledgers:
             ledger.begin()
         if missing:
-            done, total = sum(ledger.finished() for ledger in ledgers), sum(one.count for one in evaluations)
+            total = sum(evaluation.count for evaluation in evaluations)
+            done = total - sum(len(task.indices) for _, task in missing)
             show("Scoring", done, total, "scenarios")
             for index, task, figures in _finished(missing, workers):
                 ledgers[index].add(task, figures)
-                done += ledgers[index].finished(task.indices)
+                done += len(task.indices)
                 show("Scoring", done, total, "scenarios")
     return [ledger.close() for ledger in ledgers]
 
 
-def _check(ledgers: Sequence[Ledger], rounds: Sequence[_Todo], workers: Workers, show: Show) -> None:
+def _check(reuses: Mapping[int, Reuse], rounds: Sequence[_Todo], workers: Workers, show: Show) -> None:
     """Solve stored scenarios again, and stop after the first round that finds a method changed."""
     done, total = 0, sum(len(task.methods) * len(task.indices) for todo in rounds for _, task in todo)
     if total:
         show("Checking", done, total, "stored results")
     for todo in rounds:
         for index, task, figures in _finished(todo, workers):
-            ledgers[index].compare(task, figures)
+            reuses[index].compare(task, figures)
             done += len(task.methods) * len(task.indices)
             show("Checking", done, total, "stored results")
-        for ledger in ledgers:
-            ledger.require_unchanged()
+        for reuse in reuses.values():
+            reuse.require_unchanged()
 
 
 def _finished(todo: _Todo, workers: Workers) -> Iterator[tuple[int, Task, np.ndarray]]:
@@ -77,4 +81,4 @@ def _finished(todo: _Todo, workers: Workers) -> Iterator[tuple[int, Task, np.nda
 
 def _score(evaluations: Sequence[Evaluation], index: int, task: Task) -> np.ndarray:
     """What workers run."""
-    return evaluations[index].score(task.methods, task.indices)
+    return evaluations[index].score(task)

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from mcbench.evaluation import estimates
-from mcbench.evaluation.scoring import BOUND, COLUMNS, TOTAL
 from mcbench.evaluation.settings import Reference, Settings
 from mcbench.evaluation.store import Record
+from mcbench.evaluation.table import BOUND, COLUMNS, TOTAL
 from mcbench.methods.identity import AgentIdentity, AlgorithmIdentity
 from mcenv import checks
-from mcenv.generators.seeds import scenario_seeds
 
 HEADLINES = "total", "fairness", "least", "outages"
 
@@ -43,7 +42,7 @@ class Results:
 
     @property
     def seeds(self) -> range:
-        return scenario_seeds("test", self.settings.scenarios, self.settings.seed)
+        return self.settings.seeds
 
     @property
     def notes(self) -> tuple[str, ...]:

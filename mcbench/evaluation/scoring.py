@@ -3,7 +3,6 @@
 import math
 import sys
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -13,17 +12,14 @@ from numba.core import event
 
 import baselines
 from mcbench.evaluation.settings import REFERENCE_METHODS, Reference, Settings, SiteMark
+from mcbench.evaluation.table import SECONDS, STORED, Task
 from mcbench.methods.entries import Baseline, Entry, Own, running
 from mcbench.methods.fingerprints import fingerprint
 from mcenv.generators.family import Family, generate
-from mcenv.generators.seeds import scenario_seeds
 from mcenv.methods import method_rng
-from mcenv.model.metrics import METRICS, measure
+from mcenv.model.metrics import measure
 from mcenv.scenario import Scenario
 
-COLUMNS = (*METRICS, "seconds", "served_share", "geometric_mean")
-STORED = (*COLUMNS, "bound")  # The bound is NaN, but for CG at its defaults.
-TOTAL, SECONDS, BOUND = map(STORED.index, ("total", "seconds", "bound"))
 _LINKS_PER_CHUNK, _LARGEST_CHUNK = 2400, 50
 
 
@@ -69,9 +65,10 @@ class Evaluation:
             for entry in self.entries
         }
 
-    def score(self, methods: Sequence[str], indices: Sequence[int]) -> np.ndarray:
-        """(methods, scenarios, STORED) for the scenarios of these numbers."""
-        seeds, entries = scenario_seeds("test", self.count, self.seed), {entry.name: entry for entry in self.entries}
+    def score(self, task: Task) -> np.ndarray:
+        """(methods, scenarios, STORED) for the task."""
+        methods, indices = task
+        seeds, entries = self.settings.seeds, {entry.name: entry for entry in self.entries}
         source, figures = self.source, np.empty((len(methods), len(indices), len(STORED)))
         sites = [source[i % len(source)] if isinstance(source, tuple) else source.scenario(seeds[i]) for i in indices]
         for rows, entry in zip(figures, map(entries.__getitem__, methods), strict=True):

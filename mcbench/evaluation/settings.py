@@ -9,6 +9,7 @@ from mcbench.methods.fingerprints import digest
 from mcbench.methods.identity import AlgorithmIdentity, Identity, identity_of
 from mcenv import checks
 from mcenv.generators.family import Family
+from mcenv.generators.seeds import scenario_seeds
 from mcenv.generators.sources import store_source
 from mcenv.model.objectives import parse_objective
 from mcenv.scenario import Scenario
@@ -57,6 +58,10 @@ class Settings:
         return self.source.case if isinstance(self.source, Family) else ""
 
     @property
+    def seeds(self) -> range:
+        return scenario_seeds("test", self.scenarios, self.seed)
+
+    @property
     def shown(self) -> list[str]:
         return [name for name in self.methods if name not in self.hidden]
 
@@ -76,9 +81,8 @@ class Settings:
         """In words, how the scenarios or the objective of `stored` differ from these."""
         if (stored.source, stored.objective, stored.seed) == (self.source, self.objective, self.seed):
             return None
-        return files.difference(
-            *({**one._source(), "objective": one.objective, "seed": one.seed} for one in (stored, self))
-        )
+        then, now = ({**one._source(), "objective": one.objective, "seed": one.seed} for one in (stored, self))
+        return files.difference(then, now)
 
     def describe(self) -> str:
         source, count = self.source, self.scenarios

@@ -9,8 +9,8 @@ from typing import Any, get_args
 import numpy as np
 
 from agents.training.run import library_versions
-from mcbench.evaluation.scoring import STORED
 from mcbench.evaluation.settings import Reference, Settings
+from mcbench.evaluation.table import STORED
 from mcenv.storage import files, tensors
 
 RECORD_FILE, RECORD_FORMAT = "evaluation.json", ("mcenv-evaluation", 2)
@@ -113,15 +113,3 @@ def read_chunks(folder: Path, record: Record) -> Iterator[Chunk]:
             figures[:, :, columns] = arrays["figures"]
             chunk = Chunk(settings, indices, figures, dict(header.get("fingerprints", {})))
         yield chunk
-
-
-def place(chunk: Chunk, settings: Settings, figures: np.ndarray) -> None:
-    """Copy from the chunk what `figures`, of (methods, scenarios, STORED) under these settings, has room for."""
-    rows, wanted = list(settings.methods), chunk.indices < settings.scenarios
-    for name, theirs in zip(chunk.settings.methods, chunk.figures, strict=True):
-        for ours in settings.names_for(chunk.settings, name):
-            figures[rows.index(ours), chunk.indices[wanted]] = theirs[wanted]
-
-
-def no_figures(settings: Settings) -> np.ndarray:
-    return np.full((len(settings.methods), settings.scenarios, len(STORED)), np.nan)

@@ -6,10 +6,12 @@ solved again before the others are trusted.
 
 import hashlib
 import inspect
+import sys
 import uuid
 from collections.abc import Iterator, Mapping
 from functools import cache, partial
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,7 @@ import baselines
 import mcenv
 from agents.training.run import library_versions
 
+_PACKAGES = {package.__name__: Path(package.__path__[0]) for package in (mcenv, baselines, agents)}
 _MOST_PARTS = 100_000
 _PLAIN = type(None), bool, int, float, complex, str, bytes, Path, np.generic
 
@@ -63,23 +66,41 @@ def _parts(item: Any) -> Iterator[Any]:
         code = item.__code__
         yield from (code, item.__defaults__, item.__kwdefaults__)
         yield from (cell.cell_contents for cell in item.__closure__ or ())
-        yield from (item.__globals__[name] for name in code.co_names if name in item.__globals__)
+        if not _is_installed(item.__module__):
+            yield from (item.__globals__[name] for name in _names(code) if name in item.__globals__)
     elif inspect.iscode(item):
         yield from (item.co_code, item.co_consts, item.co_names)
     elif inspect.ismodule(item) or inspect.isclass(item):
         yield item.__name__
-    elif hasattr(item, "get_parameters"):  # A Stable-Baselines3 model, whose attributes include buffers and clocks.
+        if not _is_installed(item.__name__ if inspect.ismodule(item) else item.__module__):
+            yield from (part for name, part in vars(item).items() if name == "__call__" or not name.startswith("__"))
+            yield getattr(item, "__bases__", None)
+    elif hasattr(item, "py_func"):  # A numba kernel.
+        yield item.py_func
+    elif hasattr(item, "get_vec_normalize_env"):  # A Stable-Baselines3 model, which also holds buffers and clocks.
         yield from (item.policy, getattr(item.get_vec_normalize_env(), "obs_rms", None))
     elif hasattr(item, "state_dict"):  # A torch module.
-        yield item.state_dict()
-    elif hasattr(item, "detach"):  # A torch tensor.
+        yield from (type(item), item.state_dict())
+    elif hasattr(item, "detach") and hasattr(item, "numpy"):  # A torch tensor.
         yield item.detach().cpu().numpy()
     else:
-        yield from (getattr(item, "__dict__", None), *(getattr(type(item), f, None) for f in ("__call__", "predict")))
+        yield from (type(item), getattr(item, "__dict__", None))
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for inner in filter(inspect.iscode, code.co_consts):
+        yield from _names(inner)
+
+
+def _is_installed(module: str | None) -> bool:
+    """Whether it is ours, Python's or a library's. The state inside those differs from process to process."""
+    package = (module or "").partition(".")[0]
+    file = getattr(sys.modules.get(package), "__file__", None) or ""
+    return package in _PACKAGES or package in sys.stdlib_module_names or "site-packages" in Path(file).parts
 
 
 @cache
 def _installation() -> bytes:
-    folders = [Path(package.__path__[0]) for package in (mcenv, baselines, agents)]
-    source = b"".join(file.read_bytes() for folder in folders for file in sorted(folder.rglob("*.py")))
+    source = b"".join(file.read_bytes() for folder in _PACKAGES.values() for file in sorted(folder.rglob("*.py")))
     return hashlib.sha256(source + repr(library_versions()).encode()).digest()

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mcbench.evaluation.results import Results, SweepResults
-from mcbench.evaluation.scoring import COLUMNS
+from mcbench.evaluation.table import COLUMNS
 from mcbench.reports import findings
 from mcbench.reports.page import Image, Page, as_html
 from mcbench.reports.sheets import Sheet, csv_lines

@@ -85,7 +85,7 @@ class Weighted:
 def test_a_method_that_differs_on_one_scenario_is_refused_by_name(score, tmp_path, make):
     board = score({"mine": make(0), "R": "R"})
     before = snapshot(tmp_path)
-    with pytest.raises(ValueError, match=rf"methods: mine has changed \(.* seed {board.seeds[7]} is another\)\. "):
+    with pytest.raises(ValueError, match=rf"methods: mine has changed \(.* seed {board.seeds[7]}\)\. "):
         score({"mine": make(1), "R": "R"})
     assert snapshot(tmp_path) == before
     assert score({"mine": partial(to_tenant, 0), "R": "R"}).rows == board.rows  # Other code, but the same method.

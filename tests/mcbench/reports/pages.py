@@ -4,7 +4,7 @@ from dataclasses import replace
 from html.parser import HTMLParser
 
 import mcbench
-from mcbench.evaluation.scoring import COLUMNS
+from mcbench.evaluation.table import COLUMNS
 
 NAMES = [
     "=HYPERLINK(1)",

@@ -1,0 +1,90 @@
+"""Whether an evaluation may count a folder's stored figures among its own.
+
+It may if it loses none of them, and if each method gives its stored figures again on a sample of the scenarios.
+"""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from mcbench.evaluation import store
+from mcbench.evaluation.store import Chunk, Record
+from mcbench.evaluation.table import SECONDS, TOTAL, Table, Task
+from mcenv.storage import files
+
+# How many stored scenarios a method solves again: always, and when its fingerprint is new to the folder.
+_QUICK_CHECK, _THOROUGH_CHECK = 5, 200
+_SAME = 1e-9  # Relative. Processors differ in the last digits of a figure, and allocations in far more.
+_ONLY_GROWS = "A result folder can only grow, so ask for all that it holds, or choose another --out"
+
+
+class Reuse:
+    """Making one copies the folder's figures into `table`, or says what the evaluation would lose of them."""
+
+    def __init__(self, folder: Path, record: Record, table: Table, fingerprints: Mapping[str, str]) -> None:
+        self._folder, self._table, self._fingerprints = folder, table, fingerprints
+        self._familiar = {name for name, known in record.fingerprints.items() if fingerprints.get(name) == known}
+        self._changed: dict[str, str] = {}  # What shows it, for each method that has changed.
+        now, then = table.settings, record.settings
+        if found := now.other_problems(then):
+            raise ValueError(
+                f"{folder} holds an evaluation with other settings: {found}; repeat those, or choose another --out"
+            )
+        held, scenarios = set[str](), 0  # As far as the record has them: the rest is of a growth that was given up.
+        for chunk in store.read_chunks(folder, record):
+            table.take(chunk.settings, chunk.indices, chunk.figures)
+            self._recognise(chunk)
+            held.update(name for theirs in chunk.settings.methods for name in then.names_for(chunk.settings, theirs))
+            scenarios = max(scenarios, min(chunk.indices.max() + 1, then.scenarios))
+        if lost := [name for name in then.methods if name in held and not now.names_for(then, name)]:
+            raise ValueError(
+                f"{folder} also holds the figures of {', '.join(lost)}, and this command scores only "
+                f"{', '.join(now.methods)}. {_ONLY_GROWS}"
+            )
+        if scenarios > now.scenarios:
+            raise ValueError(f"in {folder}, scenarios was {then.scenarios}, and is now {now.scenarios}. {_ONLY_GROWS}")
+
+    def _recognise(self, chunk: Chunk) -> None:
+        settings = self._table.settings
+        for theirs, then in chunk.settings.methods.items():
+            for name in settings.names_for(chunk.settings, theirs):
+                now = settings.methods[name]
+                if now != then:
+                    found = now.kind == then.kind and files.difference(then.document(), now.document())
+                    self._changed[name] = found or "it is another kind of method"
+                elif chunk.fingerprints.get(theirs) == self._fingerprints[name]:
+                    self._familiar.add(name)
+
+    def checks(self, thorough: bool) -> Iterator[Task]:
+        """The stored scenarios to solve again, spread over all that there are. The quick check comes first."""
+        settings, present = self._table.settings, self._table.present()
+        wanted = np.zeros_like(present)
+        for row, name in enumerate(settings.methods):
+            stored = np.flatnonzero(present[row])
+            quick = _spread(stored, min(_QUICK_CHECK, settings.chunk))
+            if not thorough:
+                wanted[row, quick] = name not in self._changed
+            elif name not in self._familiar:
+                wanted[row, np.setdiff1d(_spread(stored, _THOROUGH_CHECK), quick)] = True
+        return self._table.tasks(wanted)
+
+    def compare(self, task: Task, again: np.ndarray) -> None:
+        """Note the methods that did not give their stored figures again."""
+        stored = self._table.array[self._table.cells(task)]
+        same = np.isclose(again, stored, _SAME, _SAME * stored[:, :, [TOTAL]]) | np.isnan(stored)
+        same[:, :, SECONDS] = True
+        for row, place in np.argwhere(~same.all(axis=2)):
+            seed = self._table.settings.seeds[task.indices[place]]
+            self._changed.setdefault(task.methods[row], f"it has another result on the scenario of seed {seed}")
+
+    def require_unchanged(self) -> None:
+        names = [name for name in self._table.settings.methods if name in self._changed]
+        if causes := "; ".join(f"{name} has changed ({self._changed[name]})" for name in names):
+            raise ValueError(
+                f"the figures in {self._folder} are not those of these methods: {causes}. Choose another --out"
+            )
+
+
+def _spread(indices: np.ndarray, count: int) -> np.ndarray:
+    return indices[np.linspace(0, len(indices) - 1, min(count, len(indices))).round().astype(int)]
