@@ -70,11 +70,13 @@ def test_an_unfinished_run_goes_on(v1):
     assert after[:-1] == before and [point["steps"] for point in after] == [0, 512, 1024]
 
 
-@pytest.mark.parametrize("name", ["results", "site-results", "changed-results"])
+@pytest.mark.parametrize(
+    "name", ["v1/results", "v1/site-results", "v1/changed-results", "v2/grown-results", "v2/bound-results"]
+)
 def test_stored_results_open_whole(name):
-    folder = DATA / "v1" / name
+    folder = DATA / name
     board, then = mcbench.load_results(folder), stored(folder / "leaderboard.json")
-    rows = approximately([row | NOT_IN_VERSION_1 for row in then["rows"]])
+    rows = approximately([NOT_IN_VERSION_1 | row for row in then["rows"]])
     assert json.loads(board.format("json")) == then | {"rows": rows}
     lines = list(csv.DictReader((folder / "scenarios.csv").read_text().splitlines()))
     for method, metric in itertools.product([row["method"] for row in then["rows"]], [*mcenv.METRICS, "seconds"]):
@@ -128,3 +130,14 @@ def test_a_stored_reproduction_opens_whole(v1):
         board = mcbench.load_results(f"reproduction/{cell['case']}-{cell['objective']}")
         assert board.per_scenario(cell["method"], cell["metric"]).mean() == pytest.approx(cell["ours"])
     assert len(cells) == 3 * 6 * 12
+
+
+def test_a_stored_sweep_opens_and_goes_on(tmp_path, monkeypatch):
+    leave_out_figures(monkeypatch)
+    folder = shutil.copytree(DATA / "v2" / "sweep", tmp_path / "sweep")
+    then = stored(folder / "sweep.json")["rows"]
+    assert [{"epsilon": 1e-5, **row} for row in mcbench.load_results(folder / "epsilon=1e-05").rows] == approximately(
+        then[2:]
+    )
+    now = mcbench.sweep({"epsilon": [1e-9, 1e-5, 1e-3]}, ["R", "GS"], stations=3, scenarios=3, out=folder).rows
+    assert now[:4] == approximately(then) and len(now) == 6
