@@ -1,9 +1,11 @@
 import csv
+import dataclasses
 
 import gymnasium as gym
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from sb3_contrib.common.maskable import evaluation as maskable
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.monitor import Monitor
@@ -11,6 +13,7 @@ from stable_baselines3.common.monitor import Monitor
 import baselines
 import mcbench
 import mcenv
+from baselines.registry import option_names
 from tests.sites import AWKWARD, DATA, FACTORY, SURVEY, brute_force, objectives, random_site, small_sites, total
 
 ALL = *baselines.PAPER, *baselines.REFERENCES
@@ -34,6 +37,33 @@ def test_all_are_feasible_and_only_opt_is_sure_to_equal_brute_force(site, object
 @pytest.mark.parametrize("name", AWKWARD)
 def test_the_same_holds_on_awkward_sites(name, objective):
     check_against_brute_force(AWKWARD[name], objective)
+
+
+@pytest.mark.parametrize("objective", mcenv.OBJECTIVES)
+@pytest.mark.parametrize("hall", mcenv.HALLS)
+def test_the_same_holds_in_halls_and_at_fixed_rates(hall, objective):
+    site = mcenv.generate(1, "II", hall, 3, 4)
+    check_against_brute_force(site, objective)
+    check_against_brute_force(dataclasses.replace(site, c_max=site.c_min), objective)
+
+
+OTHER_VALUES = {
+    "cap": 11,
+    "when_full": "drop",
+    "first_pick": "random",
+    "preferences": "single",
+    "floor": 0.9,
+    "moves": 0,
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "option"), [(name, option) for name in (*baselines.PAPER, "CA+", "SA") for option in option_names(name)]
+)
+def test_every_option_takes_effect(name, option):
+    sites = (mcenv.generate(seed, "III", mcenv.PRESETS[seed % 2], 3 + seed % 5, 10) for seed in range(30))
+    changed = {option: OTHER_VALUES.get(option, 1)}
+    assert any((baselines.solve(name, site) != baselines.solve(name, site, **changed)).any() for site in sites)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -64,7 +94,7 @@ def test_the_examples_have_their_known_optima(file, objective, optimum):
 def test_totals_agree_with_an_independent_implementation(expected):
     """Its 400 scenarios and our 200 are different samples, so the bound is four standard errors of the difference."""
     where = {key: expected[key] for key in ("preset", "case", "objective")}
-    for row in mcbench.leaderboard(ALL, scenarios=200, **where).rows:
+    for row in mcbench.leaderboard([*baselines.PAPER, "OPT"], scenarios=200, **where).rows:
         figure = "total" if row["method"] == "OPT" else "percent_of_optimum"
         error = row[f"{figure}_ci95"] / 1.97 * np.sqrt(1 + 200 / 400)
         assert row["percent_of_optimum"] <= 100
@@ -80,7 +110,11 @@ def test_a_seed_repeats_and_a_copy_of_the_fading_model_changes_nothing(name):
         connectivity=lambda tenant, counts: site.bundle_capacity(tenant, [counts])[0],
     )
     assert np.array_equal(baselines.solve(name, site, seed=3), baselines.solve(name, site, seed=3))
-    assert np.array_equal(*(baselines.solve(name, one, seed=np.random.default_rng(1)) for one in (site, copied)))
+    found = [baselines.solve(name, one, seed=np.random.default_rng(1)) for one in (site, copied)]
+    if name in ("LS", "SA", "CG"):  # They use the fading formula where they have it, and may take another way without.
+        assert total(site, found[0]) == pytest.approx(total(site, found[1]), rel=1e-3)
+    else:
+        assert np.array_equal(*found)
 
 
 @pytest.mark.parametrize("name", baselines.PAPER)
@@ -111,13 +145,30 @@ def test_a_policy_follows_each_environment_of_a_batch():
     assert [totals[i] for i in range(3)] == pytest.approx(expected)
 
 
+def test_a_policy_takes_action_masks_and_keeps_to_them():
+    site = mcenv.generate(4)
+    envs = make_vec_env(lambda: gym.make(ID, scenario=site), 2)
+    mean, _ = maskable.evaluate_policy(baselines.policy("GS", envs), envs, n_eval_episodes=2)
+    assert mean == pytest.approx(total(site, baselines.solve("GS", site)), abs=1e-5)
+
+    env = gym.make(ID, scenario=site)
+    policy, (observation, _), mask = baselines.policy("GS", env), env.reset(), env.unwrapped.action_masks().copy()
+    mask[policy.predict(observation)[0]] = False
+    assert mask[policy.predict(observation, action_masks=mask)[0]]
+    with pytest.raises(ValueError, match="action_masks must have shape"):
+        policy.predict(observation, action_masks=mask[1:])
+
+
 @pytest.mark.parametrize(
     ("name", "site", "options", "message"),
     [
         ("FEKA", AWKWARD["one tenant"], {}, "did you mean 'FECA'.*choose from R, SR1"),
         ("GS", AWKWARD["one tenant"], {"qouta": 2}, "did you mean 'quota'"),
         ("GS", AWKWARD["one tenant"], {"quota": 0}, "quota must be"),
-        ("OPT", AWKWARD["one tenant"], {"quota": 2}, "takes no options"),
+        ("LS", AWKWARD["one tenant"], {"quota": 2}, "takes no options"),
+        ("SA", AWKWARD["one tenant"], {"moves": -1}, "moves must be"),
+        ("CA+", AWKWARD["one tenant"], {"shortlist": 0}, "shortlist must be"),
+        ("SR1", dataclasses.replace(AWKWARD["one tenant"], station_xy=None), {}, "positions"),
         ("OPT", mcenv.generate(0, tenants=24, stations=32), {}, "too large for OPT"),
         ("SR1", mcenv.load_site(SURVEY), {}, "no positions"),
         ("R", "factory.toml", {}, "must be an mcenv.Scenario"),

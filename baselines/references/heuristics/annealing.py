@@ -221,8 +221,8 @@ def _drop(state: Holdings, t: int) -> None:
         if state.channels[c].holder == t:
             b, taker, most = state.channels[c].station, len(state.tenants), -1.0
             for other in state.listeners[b, : bidders(state, b, REACH)]:
-                bid = gain(state, other, NONE, b)
-                if other != t and bid > most:
+                bid = -np.inf if other == t else gain(state, other, NONE, b)
+                if bid > most:
                     taker, most = other, bid
             change(state, c, taker, NONE)
 

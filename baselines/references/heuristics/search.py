@@ -109,7 +109,7 @@ def _best_change(state: Holdings, c: int, reach: int, least: float) -> tuple[int
         least, best = moved, (first, NONE)
     for i in range(0 if giver == pool else min(state.tenants[giver].wishes, reach)):
         other = state.wishes[giver, i]
-        if other == b:
+        if other == b or state.links[giver, other].held == state.stations[other].channels:
             continue
         station, traded = state.stations[other], gain(state, giver, b, other)
         for k in range(min(station.channels, REACH)):

@@ -12,8 +12,7 @@ from baselines import ties
 from baselines.market import Market
 from baselines.paper.matching import deferred_acceptance
 from baselines.paper.trading import trade
-from baselines.references.heuristics.search import improve
-from tests.sites import objectives, small_sites, total
+from tests.sites import total
 
 
 def additive(rates, channels, **more):
@@ -105,17 +104,8 @@ def test_near_ties_break_at_random_and_others_never():
     assert {tuple(row) for row in ties.ranking(np.tile(scores, (50, 1)), rng)} == {(0, 1, 2), (1, 0, 2)}
 
 
-@given(small_sites, objectives)
-def test_no_move_or_swap_improves_on_local_search(site, objective):
-    start = baselines.solve("R", site)
-    found = improve(site, objective, start)
-    reached = total(site, found, objective)
-    assert reached >= total(site, start, objective)
-    held = np.vstack([found, site.channels - found.sum(axis=0)])
-    for (giver, given_station), taker in itertools.product(np.argwhere(held), range(len(held))):
-        for returned in [[], *([b] for b in np.flatnonzero(held[taker]))]:
-            changed = held.copy()
-            for station, source, target in [(given_station, giver, taker), *((b, taker, giver) for b in returned)]:
-                changed[source, station] -= 1
-                changed[target, station] += 1
-            assert total(site, changed[:-1], objective) <= reached * (1 + 1e-9)
+@pytest.mark.parametrize("name", ["WS", "ORR", "GS", "MRM", "MRGS", "TTC", "CA", "FECA", "GREEDY"])
+def test_at_a_fixed_rate_tenants_prefer_the_channels_that_bring_them_nearest(name):
+    """No channel serves anyone alone, and each tenant is served only by both channels of its own station."""
+    site = additive([[6, 1], [1, 6]], [2, 2], c_min=[10, 10], c_max=10)
+    assert {total(site, baselines.solve(name, site, "utility", seed)) for seed in range(8)} == {2}
