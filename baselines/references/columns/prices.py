@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from baselines.references.columns.budget import Budget
 from baselines.references.columns.bundles import Bundles
 from baselines.references.columns.problem import Prices, Problem, Standing
 from baselines.references.columns.programs import Master
@@ -29,14 +30,14 @@ def proof_at(problem: Problem, prices: Prices, surpluses: np.ndarray) -> Proof:
     return Proof(prices, surpluses, gross * (1 + _ROUNDING) - prices.reward * problem.must_serve)
 
 
-def find_prices(standing: Standing, buyers: Buyers, master: Master, rounds: int, nodes: int, gap: float) -> Proof:
-    """Add bundles to `master` until its optimum is within `gap` of the best proof, which is returned."""
+def find_prices(standing: Standing, buyers: Buyers, master: Master, budget: Budget) -> Proof:
+    """Add bundles to `master` until its optimum is close to the best proof, which is returned."""
     problem, site = standing.problem, standing.problem.scenario
 
     def attempt(prices: Prices) -> tuple[Proof, Bundles]:
         known = np.zeros(site.tenants)
         np.maximum.at(known, master.bundles.tenant, master.bundles.profit(prices))
-        found = buyers.surpluses(prices, known, _BUNDLES_PER_ROUND, nodes)
+        found = buyers.surpluses(prices, known, _BUNDLES_PER_ROUND, budget.knapsack_nodes)
         proof = proof_at(problem, prices, found.limits)
         standing.prove(proof.bound)
         return proof, found.bundles
@@ -44,8 +45,8 @@ def find_prices(standing: Standing, buyers: Buyers, master: Master, rounds: int,
     best, bundles = attempt(Prices(np.full(site.stations, _FIRST_SHARE * standing.total / site.channels.sum())))
     master.add(bundles)
     smoothing, duals = _SMOOTHING, master.solve()
-    for _ in range(rounds):
-        if standing.is_within(gap) or duals.total >= (1 - gap) * best.bound:
+    for _ in range(budget.rounds):
+        if standing.is_within(budget.price_gap) or duals.total >= (1 - budget.price_gap) * best.bound:
             break
         mixed = (smoothing * old + (1 - smoothing) * new for old, new in zip(best.prices, duals.prices, strict=True))
         proof, bundles = attempt(Prices(*mixed))

@@ -16,6 +16,7 @@ from baselines.references.columns.problem import Prices, Problem
 _LINEAR_TOP, _INTEGER_TOP = 1e3, 1e5
 _TOLERANCE = 1e-9  # Of the greatest value or total: what is added to HiGHS's bound.
 _PRIMAL_SIMPLEX, _DUAL_SIMPLEX = 4, 1
+_DIVE_STEPS = 50
 
 
 class Duals(NamedTuple):
@@ -31,6 +32,7 @@ class Choice(NamedTuple):
 
     allocation: np.ndarray
     bound: float
+    is_complete: bool  # Whether the search ended before its limit.
 
 
 class Master:
@@ -60,8 +62,8 @@ class Master:
         prices = Prices(np.maximum(-duals[:stations], 0), max(duals[-1], 0) if self._problem.must_serve else 0.0)
         return Duals(-self._model.getObjectiveValue() / self._scale, prices, -duals[stations:-1])
 
-    def dive(self, steps: int) -> np.ndarray:
-        """An allocation, by fixing the bundles of greatest share and solving again, in about so many steps."""
+    def dive(self) -> np.ndarray:
+        """An allocation, by fixing the bundles of greatest share and solving again."""
         import highspy
 
         site, bundles, model = self._problem.scenario, self.bundles, self._model
@@ -70,7 +72,7 @@ class Master:
         while is_open.any() and highs.run(model) == highspy.HighsModelStatus.kOptimal:
             model.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
             shares, fixed = np.array(model.getSolution().col_value) * is_open, []
-            count = min((shares > 1 - 1e-6).sum() + math.ceil(site.tenants / steps), (shares > 1e-6).sum())
+            count = min((shares > 1 - 1e-6).sum() + math.ceil(site.tenants / _DIVE_STEPS), (shares > 1e-6).sum())
             for n in np.argsort(-shares, kind="stable")[:count]:
                 entries = slice(ends[n] - bundles.size[n], ends[n])
                 stations, counts = bundles.station[entries], bundles.count[entries]
@@ -89,27 +91,28 @@ class Master:
         return allocation
 
 
-def choose(problem: Problem, bundles: Bundles, start: np.ndarray, nodes: int, gap: float) -> Choice:
-    """The integer program over `bundles` and those of `start`, until it is within `gap` or has taken `nodes` nodes."""
+def choose(problem: Problem, bundles: Bundles, start: np.ndarray, nodes: int) -> Choice:
+    """The integer program over `bundles` and those of `start`, in at most so many `nodes`."""
     import highspy
 
     held = Bundles.held_in(problem, start)
     bundles = Bundles.joined(held, bundles).unseen(set())
     if not len(bundles):
-        return Choice(start, 0.0)
+        return Choice(start, 0.0, True)
     top, count = max(bundles.value.max(), held.value.sum()) or 1.0, len(bundles)
-    options = {**highs.SMALL_INTEGER_PROGRAM, "presolve": "off", "mip_max_nodes": nodes, "mip_rel_gap": gap}
+    options = {**highs.SMALL_INTEGER_PROGRAM, "presolve": "off", "mip_max_nodes": nodes}
     model, columns = _model(problem, **options), np.arange(count, dtype=np.int32)
     _add_columns(model, problem, bundles, _INTEGER_TOP / top, 1.0)
     model.changeColsIntegrality(count, columns, np.ones(count, np.uint8))
     model.setSolution(count, columns, (columns < len(held)).astype(np.float64))
-    if highs.run(model) not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kSolutionLimit):
-        return Choice(start, math.inf)
+    model.cbMipInterrupt.subscribe(lambda _: None)  # Python notices Ctrl-C only while it runs.
+    status = highs.run(model)
+    is_complete = status == highspy.HighsModelStatus.kOptimal
+    if not is_complete and status != highspy.HighsModelStatus.kSolutionLimit:
+        return Choice(start, math.inf, False)
     chosen = bundles.select(np.array(model.getSolution().col_value) > 0.5)
-    # HiGHS drops the nodes that are within its gap of the best solution, and its dual bound may not count them.
-    info = model.getInfo()
-    bound = max(-info.mip_dual_bound, -info.objective_function_value * (1 + gap))
-    return Choice(chosen.allocation(problem.scenario.shape), top * (bound / _INTEGER_TOP + _TOLERANCE))
+    bound = top * (-model.getInfo().mip_dual_bound / _INTEGER_TOP + _TOLERANCE)
+    return Choice(chosen.allocation(problem.scenario.shape), bound, is_complete)
 
 
 def _model(problem: Problem, **options: object) -> Any:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from baselines.references import rules
+from baselines.references.columns.budget import Budget
 from baselines.references.columns.bundles import Bundles
 from baselines.references.columns.prices import Proof, find_prices
 from baselines.references.columns.problem import Problem, Progress, Standing
@@ -17,6 +18,9 @@ from mcenv import checks
 from mcenv.methods import Seed, method_rng, require_scenario
 from mcenv.model.objectives import parse_objective
 from mcenv.scenario import Scenario
+
+_CLOSED = 1e-7  # A gap that is all rounding.
+_SHORT_LIST = 300  # Lists up to this length are cheap, and worth trying on any gap.
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,32 +48,6 @@ class Certificate:
         if self.bound is None:
             return None
         return 1 - self.total / self.bound if self.bound else 0.0
-
-
-@dataclass(frozen=True)
-class Budget:
-    """The work that each stage may do, and the gap at which it stops."""
-
-    moves: int
-    rounds: int
-    knapsack_nodes: int
-    price_gap: float
-    lists: tuple[int, ...]
-    program_nodes: int
-    gap: float
-
-    @classmethod
-    def of(cls, scenario: Scenario, effort: float) -> "Budget":
-        most = min(effort, 1) * 6000 / scenario.tenants
-        return cls(
-            moves=int(300 * effort * scenario.channels.sum()),
-            rounds=int(100 * effort**0.5),
-            knapsack_nodes=int(5000 * effort**0.5),
-            price_gap=min(1e-5 / effort**2, 2e-3),
-            lists=tuple(n for n in (30, 300) if effort > 0.3 and n <= most),
-            program_nodes=math.ceil(100 * effort),
-            gap=1e-6,
-        )
 
 
 def certify(
@@ -115,8 +93,8 @@ def certify_aloud(
         problem, start = replace(problem, must_serve=round(serving.total)), serving.allocation
         served_bound = round(serving.bound) if serving.bound < math.inf else None
     best = _solve(Standing(problem, start, progress), budget, rng)
-    highs_bound = best.bound if best.bound < math.inf else None
-    return Certificate(best.allocation, best.total, highs_bound, rules.served(scenario, best.allocation), served_bound)
+    bound = best.bound if best.bound < math.inf else None
+    return Certificate(best.allocation, best.total, bound, rules.served(scenario, best.allocation), served_bound)
 
 
 def column_generation(
@@ -140,24 +118,32 @@ def _solve(standing: Standing, budget: Budget, rng: np.random.Generator) -> Stan
     standing.offer(start)
     buyers, master = Buyers(problem), Master(problem, standing.allocation)
     master.add(Bundles.held_in(problem, rules.trimmed(site, start, problem.max_stations)))
-    proof = find_prices(standing, buyers, master, budget.rounds, budget.knapsack_nodes, budget.price_gap)
-    if not standing.is_within(budget.gap):
+    proof = find_prices(standing, buyers, master, budget)
+    if not standing.is_within(_CLOSED):
         floors = proof.surpluses - (proof.bound - standing.next_total)
-        master.add(buyers.listing(proof.prices, floors, 12, budget.knapsack_nodes).bundles)
-        _offer_improved(standing, master.dive(50))
+        master.add(buyers.listing(proof.prices, floors, budget.dive_bundles, budget.knapsack_nodes).bundles)
+        _offer_improved(standing, master.dive())
     for keep in budget.lists:
-        if not standing.is_within(budget.gap):
-            _close(standing, buyers, proof, keep, budget)
+        if standing.is_within(_CLOSED if keep <= _SHORT_LIST else budget.gap):
+            break
+        if not _close(standing, buyers, proof, keep, budget):
+            break
     return standing
 
 
-def _close(standing: Standing, buyers: Buyers, proof: Proof, keep: int, budget: Budget) -> None:
-    """A total falls short of `proof.bound` by at least each tenant's regret: its surplus less its bundle's profit."""
+def _close(standing: Standing, buyers: Buyers, proof: Proof, keep: int, budget: Budget) -> bool:
+    """Choose among each tenant's `keep` bundles of least regret, and say whether longer lists could prove more.
+
+    A bundle's *regret* is its tenant's surplus less its profit, and a total falls short of `proof.bound` by at least
+    that. It must be that bound, which goes with the prices, and never one that was tightened since.
+    """
     floors = proof.surpluses - (proof.bound - standing.next_total) - 1e-9 * proof.bound
     listed = buyers.listing(proof.prices, floors, keep, 10 * budget.knapsack_nodes)
-    choice = choose(standing.problem, listed.bundles, standing.allocation, budget.program_nodes, 0.0)
+    choice = choose(standing.problem, listed.bundles, standing.allocation, budget.program_nodes)
     _offer_improved(standing, choice.allocation)
-    standing.prove(max(choice.bound, proof.bound - (proof.surpluses - listed.limits).min()))
+    with_unlisted = proof.bound - (proof.surpluses - listed.limits).min()
+    standing.prove(max(choice.bound, with_unlisted))
+    return choice.is_complete
 
 
 def _offer_improved(standing: Standing, allocation: np.ndarray) -> None:
@@ -172,6 +158,6 @@ def _combine_heuristics(standing: Standing, budget: Budget, rng: np.random.Gener
         allocation = annealing.anneal(site, problem.objective, rng, moves=moves)
         standing.offer(allocation)
         parts.append(Bundles.held_in(problem, rules.trimmed(site, allocation, problem.max_stations)))
-    choice = choose(problem, Bundles.joined(*parts), standing.allocation, budget.program_nodes, 0.0)
+    choice = choose(problem, Bundles.joined(*parts), standing.allocation, budget.program_nodes)
     _offer_improved(standing, choice.allocation)
     return standing
