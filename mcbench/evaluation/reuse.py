@@ -31,19 +31,29 @@ class Reuse:
             raise ValueError(
                 f"{folder} holds an evaluation with other settings: {found}; repeat those, or choose another --out"
             )
-        held, scenarios = set[str](), 0  # As far as the record has them: the rest is of a growth that was given up.
+        recorded = Table(then)  # Other figures are of a growth that was given up, and bind nobody.
         for chunk in store.read_chunks(folder, record):
-            table.take(chunk.settings, chunk.indices, chunk.figures)
+            for one in table, recorded:
+                one.take(chunk.settings, chunk.indices, chunk.figures)
             self._recognise(chunk)
-            held.update(name for theirs in chunk.settings.methods for name in then.names_for(chunk.settings, theirs))
-            scenarios = max(scenarios, min(chunk.indices.max() + 1, then.scenarios))
-        if lost := [name for name in then.methods if name in held and not now.names_for(then, name)]:
+        self._unfinished = not recorded.present().all()
+        self._require_no_loss(recorded)
+
+    def _require_no_loss(self, recorded: Table) -> None:
+        """An unfinished evaluation may go on with fewer methods, or one that has changed would hold up the others."""
+        now, then, present = self._table.settings, recorded.settings, recorded.present()
+        lost = [
+            name for name, row in zip(then.methods, present, strict=True) if row.any() and not now.names_for(then, name)
+        ]
+        if lost and not (self._unfinished and set(now.shown) <= set(then.methods)):
             raise ValueError(
-                f"{folder} also holds the figures of {', '.join(lost)}, and this command scores only "
+                f"{self._folder} also holds the figures of {', '.join(lost)}, and this command scores only "
                 f"{', '.join(now.methods)}. {_ONLY_GROWS}"
             )
-        if scenarios > now.scenarios:
-            raise ValueError(f"in {folder}, scenarios was {then.scenarios}, and is now {now.scenarios}. {_ONLY_GROWS}")
+        if present[:, now.scenarios :].any():
+            raise ValueError(
+                f"in {self._folder}, scenarios was {then.scenarios}, and is now {now.scenarios}. {_ONLY_GROWS}"
+            )
 
     def _recognise(self, chunk: Chunk) -> None:
         settings = self._table.settings
@@ -81,8 +91,9 @@ class Reuse:
     def require_unchanged(self) -> None:
         names = [name for name in self._table.settings.methods if name in self._changed]
         if causes := "; ".join(f"{name} has changed ({self._changed[name]})" for name in names):
+            advice = "Leave out what has changed to finish the rest, or choose" if self._unfinished else "Choose"
             raise ValueError(
-                f"the figures in {self._folder} are not those of these methods: {causes}. Choose another --out"
+                f"the figures in {self._folder} are not those of these methods: {causes}. {advice} another --out"
             )
 
 

@@ -132,6 +132,19 @@ def test_a_folder_opens_as_it_was_while_its_growth_is_unfinished(score, tmp_path
     assert mcbench.load_results(tmp_path).rows == score(["R"], scenarios=50).rows == board.rows
 
 
+def test_an_unfinished_folder_goes_on_without_a_method_that_has_changed(score, tmp_path):
+    board = score({"R": "R", "mine": partial(to_tenant, 0)}, scenarios=60)
+    (tmp_path / "chunks" / "00000050.safetensors").unlink()
+    kept = snapshot(tmp_path / "chunks")
+    with pytest.raises(ValueError, match=r"mine has changed .* Leave out"):
+        score({"R": "R", "mine": partial(to_tenant, 1)}, scenarios=60)
+    with pytest.raises(ValueError, match="also holds the figures of mine"):
+        score(["R", "GS"], scenarios=60)
+    rest = score(["R"], scenarios=60)
+    assert without_times(rest.rows)[0] in without_times(board.rows) and mcbench.load_results(tmp_path).rows == rest.rows
+    assert kept.items() < snapshot(tmp_path / "chunks").items()
+
+
 def test_a_command_that_stored_nothing_binds_nobody(score):
     with pytest.raises(ValueError, match="broken failed"):
         score([methods.broken])
