@@ -14,11 +14,12 @@ def blocked(scenario: Scenario, tenant: int | slice = slice(None)) -> np.ndarray
     return (scenario.rician_k[tenant] == 0) & (scenario.sir_db[tenant] > -np.inf) & scenario.rician_k.any()
 
 
-def holdings(scenario: Scenario, allocation: np.ndarray, tenant: int) -> str:
-    """Such as "2 x Dock, 1 x Office (blocked)"."""
+def holdings(scenario: Scenario, allocation: np.ndarray, tenant: int, starred: np.ndarray | None = None) -> str:
+    """Such as "2 x Dock, 1 x Office (blocked)". The links that are True in the (B,) `starred` get an asterisk."""
     parts, is_blocked = [], blocked(scenario, tenant)
     for b in np.flatnonzero(allocation[tenant]):
         mark = " (unreachable)" if scenario.sir_db[tenant, b] == -np.inf else " (blocked)" * bool(is_blocked[b])
+        mark += " *" if starred is not None and starred[b] else ""
         parts.append(f"{allocation[tenant, b]} x {printable(scenario.station_names[b])}{mark}")
     return ", ".join(parts) or "none"
 

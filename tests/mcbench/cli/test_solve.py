@@ -1,11 +1,25 @@
 import csv
+import json
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
+import baselines
 import mcenv
 from tests.commands import document, output, refusal
-from tests.sites import FACTORY, SURVEY, total
+from tests.sites import FACTORY, SURVEY, brute_force, random_site, total
+
+STARVED = mcenv.Scenario([[-6], [-6]], 10**1.41, [3], [5, 1], [100, 20], ["Safety controller", "Camera"], ["Mast"])
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(site):
+        mcenv.save_site(site, tmp_path / "site.json")
+        return tmp_path / "site.json"
+
+    return save
 
 
 def test_a_small_site_gets_the_optimum_by_name():
@@ -16,17 +30,76 @@ def test_a_small_site_gets_the_optimum_by_name():
     assert "Welding robot  3 x North gate" in printed and "Below c_min: nobody" in printed
 
 
-def test_a_large_site_gets_the_agent_with_polish_and_says_so(tmp_path):
-    mcenv.save_site(mcenv.generate(0, tenants=12, stations=16), tmp_path / "large.json")
-    printed = output("solve", tmp_path / "large.json")
-    assert "by PPO (shipped) + polish" in printed and "OPT is not quick" in printed
+def test_a_larger_site_gets_cg_with_its_bound_and_says_so(saved):
+    site = mcenv.generate(0, tenants=12, stations=16)
+    printed, found = output("solve", saved(site), "--seed", 3), document("solve", saved(site), "--seed", 3)
+    assert "by CG" in printed and "OPT is not quick" in printed and "% of the best possible" in printed
+    proof = baselines.certify(site, seed=3)
+    assert (found["allocation"], found["bound"]) == (proof.allocation.tolist(), proof.bound)
 
 
-def test_tenants_left_short_are_named_as_plain_text(tmp_path):
-    site = replace(mcenv.load_site(SURVEY), tenant_names=["a", "b", "=[b]c", "d"], c_min=[2, 0.5, 39, 0.2])
-    mcenv.save_site(site, tmp_path / "site.json")
-    assert "Below c_min: =[b]c\n" in output("solve", tmp_path / "site.json")
-    rows = list(csv.DictReader(output("solve", tmp_path / "site.json", "--format", "csv").splitlines()))
+def test_any_method_can_be_certified(saved):
+    site = random_site(3)
+    flags, best = ("solve", saved(site), "--method", "R"), brute_force(site, "utility")
+    assert document(*flags)["bound"] is None and "best possible" not in output(*flags)
+    found = document(*flags, "--certify")
+    assert (found["bound"], found["gap"]) == pytest.approx((best, 1 - found["total"] / best)) and found["gap"] > 0.01
+    said = float(output(*flags, "--certify").split("within ")[1].split(" % of the best possible")[0])
+    assert 0 <= said - 100 * found["gap"] < 0.01
+
+
+@pytest.mark.parametrize("method", ["OPT", "CG"])
+def test_a_starved_tenant_is_told_of_serve_all_which_then_serves_it(saved, method):
+    flags = "solve", saved(STARVED), "--method", method
+    printed = output(*flags)
+    assert (
+        "Total (utility): 0.920060" in printed and "Safety controller is outbid: --serve-all would serve it" in printed
+    )
+    assert "2 of 2 tenants are served, and the total is 0.500817" in printed
+    for rule in ["--serve-all"], ["--option", f"{method}.serve_all=true"]:
+        found = document(*flags, *rule)
+        assert (found["allocation"], found["serve_all"], found["served_bound"]) == ([[2], [1]], True, 2)
+
+
+def test_serve_all_is_not_offered_where_it_cannot_help(saved):
+    flags = "solve", saved(replace(STARVED, c_min=12))
+    assert "--serve-all would not help: no allocation serves more" in output(*flags)
+    assert "It serves 1 of 2 tenants, and no allocation serves more." in output(*flags, "--serve-all")
+
+
+def test_a_tenant_out_of_reach_is_told_how_much_it_lacks(saved):
+    site = replace(STARVED, c_min=[30, 1])
+    printed = output("solve", saved(site))
+    missing = float(printed.split("Safety controller is out of reach by ")[1].split(" dB")[0])
+    enough, less = (replace(site, sir_db=site.sir_db + db).capacity([[3], [0]])[0] for db in (missing, missing - 0.1))
+    assert less < 30 <= enough and "--serve-all" not in printed
+
+
+def test_the_limit_on_stations_holds_and_is_named_as_a_cause():
+    flags = "solve", FACTORY, "--max-stations", 1, "--radio", "epsilon=1e-14"
+    found = document(*flags)
+    assert np.count_nonzero(found["allocation"], axis=1).max() == 1
+    assert [tenant["cause"] for tenant in found["tenants"]] == [None, None, "station limit", None]
+    assert "with --max-stations 1, but not without it" in output(*flags)
+
+
+def test_a_link_that_adds_almost_nothing_is_marked(saved):
+    flags = "solve", saved(mcenv.Scenario([[5, -30]], 25, [1, 1], 0.1, 100))
+    assert "1 x B1, 1 x B2 *" in output(*flags) and "* Adds almost nothing" in output(*flags)
+    assert document(*flags)["tenants"][0]["weak_links"] == ["B2"]
+
+
+def test_json_has_a_row_to_a_line_and_csv_keeps_its_columns():
+    printed = output("solve", FACTORY, "--format", "json")
+    assert [json.loads(line.rstrip(",")) for line in printed.splitlines()[-6:-2]] == json.loads(printed)["allocation"]
+    header = output("solve", FACTORY, "--format", "csv").splitlines()[0]
+    assert header.startswith("tenant,channels,capacity,utility,c_min,c_max,below_c_min,method,")
+
+
+def test_tenants_left_short_are_named_as_plain_text(saved):
+    file = saved(replace(mcenv.load_site(SURVEY), tenant_names=["a", "b", "=[b]c", "d"], c_min=[2, 0.5, 39, 0.2]))
+    assert "Below c_min: =[b]c\n=[b]c is " in output("solve", file)
+    rows = list(csv.DictReader(output("solve", file, "--format", "csv").splitlines()))
     assert [row["tenant"] for row in rows if row["below_c_min"] == "True"] == ["'=[b]c"]
 
 
@@ -43,6 +116,11 @@ def test_a_method_takes_options_and_is_drawn(tmp_path):
         ([SURVEY, "--method", "SR1"], "no positions"),
         ([SURVEY, "--plot", "a.bmp"], "choose from png, pdf, svg"),
         ([SURVEY, "--method", "CA", "--polish"], "are for agents"),
+        ([SURVEY, "--method", "GS", "--option", "GS.quota=1,2"], "one value for each option"),
+        ([SURVEY, "--method", "FECA", "--serve-all"], "FECA cannot honour --serve-all"),
+        ([SURVEY, "--polish", "--max-stations", 2], "PPO (shipped) + polish cannot honour --max-stations"),
+        ([SURVEY, "--max-stations", 0], "--max-stations must be a whole number of at least 1"),
+        ([SURVEY, "--max-stations", 2, "--option", "OPT.max_stations=3"], "disagree"),
     ],
 )
 def test_a_mistake_gets_one_message_and_status_2(flags, message):
