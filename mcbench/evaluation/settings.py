@@ -110,8 +110,8 @@ class Settings:
         return cls(
             tuple(SiteMark(**site) for site in source["sites"]) if "sites" in source else Family.of(**source),
             parse_objective(document["objective"]),
-            checks.whole("scenarios", document["scenarios"], 1),
-            checks.whole("seed", document["seed"]),
+            len(scenario_seeds("test", document["scenarios"], document["seed"])),  # Which checks both.
+            document["seed"],
             checks.whole("chunk", document["chunk"], 1),
             {name: identity_of(method) for name, method in methods.items()},
             frozenset(name for name, method in methods.items() if not method["shown"]),
