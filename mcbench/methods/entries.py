@@ -5,7 +5,7 @@ import inspect
 import json
 import operator
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -20,7 +20,6 @@ from agents.weights import Weights
 from mcbench.methods.fingerprints import digest
 from mcbench.methods.identity import AgentIdentity, AlgorithmIdentity, OwnIdentity
 from mcbench.methods.predictors import play
-from mcenv.methods import method_rng
 from mcenv.scenario import Scenario
 
 
@@ -35,9 +34,6 @@ class Baseline:
 
     def allocate(self, scenario: Scenario, objective: str, rng: np.random.Generator) -> np.ndarray:
         return baselines.solve(self.algorithm, scenario, objective, rng, **self.options)
-
-    def solve(self, scenarios: Sequence[Scenario], objective: str, rngs: Sequence[np.random.Generator]) -> list[Any]:
-        return [self.allocate(scenarios[0], objective, rngs[0])]
 
     def identity(self) -> AlgorithmIdentity:
         options = json.dumps(self.options, default=lambda given: np.asarray(given, dtype=float).tolist())
@@ -60,9 +56,6 @@ class Trained:
 
     def allocate(self, scenario: Scenario, objective: str, rng: np.random.Generator) -> np.ndarray:
         return self._agent.solve(scenario, self.samples, self.polish, rng)
-
-    def solve(self, scenarios: Sequence[Scenario], objective: str, rngs: Sequence[np.random.Generator]) -> list[Any]:
-        return [self.allocate(scenarios[0], objective, rngs[0])]
 
     def identity(self) -> AgentIdentity:
         arrays, training = self.weights.arrays, self.weights.training
@@ -101,9 +94,6 @@ class Own:
             return play(method, scenario, objective)
         return np.array(method(scenario, objective, rng))  # A copy, in case the method fills one array every time.
 
-    def solve(self, scenarios: Sequence[Scenario], objective: str, rngs: Sequence[np.random.Generator]) -> list[Any]:
-        return [self.allocate(scenarios[0], objective, rngs[0])]
-
     def identity(self) -> OwnIdentity:
         method = self.load()
         module = importlib.import_module(self.target.partition(":")[0]) if isinstance(self.target, str) else None
@@ -114,10 +104,6 @@ class Own:
 
 
 Entry = Baseline | Trained | Own
-
-
-def generators(scenarios: Sequence[Scenario], seeds: Sequence[int]) -> list[np.random.Generator]:
-    return [method_rng(seed, scenario) for scenario, seed in zip(scenarios, seeds, strict=True)]
 
 
 @contextmanager
