@@ -81,7 +81,7 @@ def sweep_finding(sweep: SweepResults) -> str:
         aside = (
             "OPT aside, t" if any(len(t) < len(p.methods) for t, p in zip(tables, sweep.points, strict=True)) else "T"
         )
-        where = "; ".join(f"{method} at {', '.join(values)}" for method, values in leads.items())
+        where = "; ".join(f"{method} at {sweep.parameter} = {', '.join(values)}" for method, values in leads.items())
         sentences.append(f"{aside}he best method is {f'{leader} at every value' if len(leads) == 1 else where}.")
     if close:
         sentences.append(f"At {', '.join(close)}, these scenarios do not tell the best from the next.")

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
-from rich.cells import cell_len
+from matplotlib.textpath import text_to_path
 
 from mcbench.evaluation.results import Results
 from mcenv.drawing.style import BLUE, GREEN, INK, ORANGE, PURPLE, SKY, VERMILION, styled
@@ -19,7 +20,6 @@ from mcenv.text import printable
 
 COLUMN_INCHES = 3.5
 SMALL_POINTS = 7
-_LETTERS_PER_INCH = 16  # Of small type, on the safe side.
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8,
     **dict.fromkeys(["xtick.labelsize", "ytick.labelsize", "legend.fontsize"], SMALL_POINTS),
@@ -131,10 +131,11 @@ def new_figure(height: float, keys: Mapping[str, Look], lines: bool = False, wid
     """An empty figure with `height` inches for its axes, and below them a legend of these methods."""
     figure = Figure(figsize=(width, height), layout="constrained")
     if keys:
-        names = [wrapped(name, int(_LETTERS_PER_INCH * (width - 0.6))) for name in keys]
-        handle = 2.6 if lines else 1.0
-        widths = [(longest_line(name) + 1.5 * handle + 1) / _LETTERS_PER_INCH for name in names]
-        rows = next(n for n in itertools.count(1) if n >= len(names) or sum(map(max, _batches(widths, n))) < width)
+        handle, pad, gap = 2.6 if lines else 1.0, 0.4, 0.9  # In font sizes.
+        room = (72 * width - 6) / SMALL_POINTS + gap
+        names = [_fitted(name, room - handle - pad - gap) for name in keys]
+        widths = [handle + pad + _width(name) + gap for name in names]
+        rows = next(n for n in itertools.count(1) if n >= len(names) or sum(map(max, _batches(widths, n))) < room)
         handles = [Line2D([], [], **(look.line if lines else look.point)) for look in keys.values()]
         columns = _batches(names, rows)
         # matplotlib evens out the columns, so blanks fill the last to keep the widths that were counted.
@@ -146,8 +147,8 @@ def new_figure(height: float, keys: Mapping[str, Look], lines: bool = False, wid
             ncols=len(columns),
             frameon=False,
             handlelength=handle,
-            handletextpad=0.4,
-            columnspacing=0.9,
+            handletextpad=pad,
+            columnspacing=gap,
             labelspacing=0.35,
             borderpad=0,
         )
@@ -177,8 +178,14 @@ def wrapped(text: str, letters: int) -> str:
     return textwrap.fill(printable(text), letters)
 
 
-def longest_line(text: str) -> int:
-    return max(map(cell_len, text.split("\n")))
+def _fitted(text: str, room: float) -> str:
+    return next(lines for letters in range(60, 0, -4) if _width(lines := wrapped(text, letters)) <= room)
+
+
+def _width(text: str) -> float:
+    """Of the longest line, in font sizes."""
+    font = FontProperties(size=100)
+    return max(text_to_path.get_text_width_height_descent(line, font, False)[0] for line in text.split("\n")) / 100
 
 
 def _batches(items: list[Any], size: int) -> list[list[Any]]:

@@ -74,12 +74,13 @@ def test_a_sweep_draws_means_and_bands_in_order_with_one_look_a_method():
         np.testing.assert_allclose([edges.min(), edges.max()], stats.ttest_1samp(sample, 0).confidence_interval())
 
 
-def test_a_crowded_sweep_fits_its_column():
-    point = scored({f"method {number}": "R" for number in range(18)}, 2, optimum=False)
+@pytest.mark.parametrize("longest", ["PPO (shipped)", "W" * 70])
+def test_a_crowded_sweep_fits_its_column(longest):
+    point = scored(dict.fromkeys([longest, *baselines.PAPER, *baselines.REFERENCES], "R"), 2, optimum=False)
     presets = "paper", "paper-tables", "inf-sl", "inf-dl", "inf-sh", "inf-dh"
     figure = next(sweep_figures(SweepResults("preset", presets, (point,) * 6, None))).figure
     assert_nothing_is_cut_off(figure)
-    assert len({tuple(line.get_xdata()[line.get_markevery()]) for line in figure.axes[0].lines}) == 18
+    assert len({tuple(line.get_xdata()[line.get_markevery()]) for line in figure.axes[0].lines}) == len(point.methods)
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ def test_an_unreadable_fairness_product_is_a_caveat(results):
 def test_a_sweep_names_who_leads_where(results):
     points = with_totals(results, 5, 4), with_totals(results, 6, 7), with_totals(results, 6, [9, 5, 9, 5])
     finding = findings.sweep_finding(SweepResults("epsilon", (1e-9, 1e-7, 1e-5), points, None))
-    assert "R at 1e-9; GS at 1e-7, 1e-5. At 1e-5, these scenarios do not tell" in finding
+    assert "R at epsilon = 1e-9; GS at epsilon = 1e-7, 1e-5. At 1e-5, these scenarios do not tell" in finding
     assert "GS goes from 4.000 ± 0.000 at epsilon = 1e-9 to 7.000 ±" in finding
 
 
