@@ -79,7 +79,7 @@ def _parameter_axis(axes: Axes, parameter: str, values: Sequence[Any]) -> np.nda
     for i in range(1, len(places)):
         if isinstance(values[0], str) or places[i] - places[ticks[-1]] >= room:
             ticks.append(i)
-    slant = {"rotation": 30, "ha": "right"} if len(ticks) > 1 and np.diff(places[ticks]).min() < room else {}
+    slant: Any = {"rotation": 30, "ha": "right"} if len(ticks) > 1 and np.diff(places[ticks]).min() < room else {}
     axes.set_xticks(places[ticks], [names[i] for i in ticks], **slant)
     axes.set_xlabel(_PARAMETERS.get(parameter, parameter))
     return places
@@ -153,7 +153,8 @@ def _learning(axes: Axes, curves: Curves, lines: Mapping[str, float], looks: Map
         axes.plot([0, *marks, end], [score] * 5, **looks[name].line, markevery=[1, 2, 3], label=name)
     for name, curve in curves.items():
         steps, scores = ([point[key] for point in curve] for key in ("steps", "validation"))
-        axes.plot(steps, scores, **looks[name].line | {"linewidth": 1.3}, markevery=len(curve) // 12 + 1, label=name)
+        style: dict[str, Any] = looks[name].line | {"linewidth": 1.3}
+        axes.plot(steps, scores, **style, markevery=len(curve) // 12 + 1, label=name)
     for before, after in itertools.pairwise(next(iter(curves.values()))):
         if before.get("stage", after.get("stage")) != after.get("stage"):
             axes.axvline(before["steps"], color="#777777", linewidth=0.6, linestyle=":")

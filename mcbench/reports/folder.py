@@ -42,7 +42,7 @@ def write_training_report(folder: Path, results: Results, curves: "Curves", line
 def write_sweep_report(folder: Path, sweep: SweepResults) -> None:
     from mcbench.reports.curves import sweep_figures
 
-    details = []
+    details: list[Sheet] = []
     for value, point in zip(sweep.values, sweep.points, strict=True):
         first, *others = standings(point, sweep.against if sweep.against in point.methods else None)
         where = f"{sweep.parameter} = {value_text(value)}"

@@ -54,12 +54,12 @@ class Decades:
         step = next(step for step in _STEPS if step * most >= self.high - bottom)
         exponents = [e for e in range(self.low, self.high + 1) if e % step == 0]
         exponents = [e for e in exponents if not self.zero or e - bottom >= 0.8 * step] or [self.high]
-        ticks = dict(zip(exponents, tick_names([10.0**e for e in exponents]), strict=True))
+        ticks: dict[float, str] = dict(zip(exponents, tick_names([10.0**e for e in exponents]), strict=True))
         ticks = {bottom: "0", **ticks} if self.zero else ticks
         axis.set_ticks(list(ticks), list(ticks.values()))
         top = max(self.high, axis.get_data_interval()[1])
         margin = 0.05 * (top - bottom) or 0.5
-        axis.axes.set(**{f"{axis.axis_name}lim": (bottom - margin, top + margin)})
+        (axis.axes.set_xlim if axis is axis.axes.xaxis else axis.axes.set_ylim)(bottom - margin, top + margin)
 
 
 Scale = Linear | Decades
