@@ -9,11 +9,12 @@ import time
 from contextlib import contextmanager
 
 import numpy as np
+import psutil
 import pytest
 
 import mcbench
 from agents.training.run import read_checkpoint
-from tests.commands import TINY_TRAINING, has_ended, output, process, refusal, snapshot, wait_until, without_times
+from tests.commands import TINY_TRAINING, has_ended, output, refusal, snapshot, wait_until, without_times
 from tests.mcbench.conftest import leave_out_figures
 from tests.mcbench.execution import tasks
 
@@ -21,6 +22,11 @@ pytestmark = pytest.mark.usefixtures("no_figures")
 LONG, SHORT = (("train", *TINY_TRAINING, "--steps", 512 * checkpoints) for checkpoints in (24, 3))
 EVALUATE = "leaderboard", "--methods", "GS,tests.mcbench.execution.tasks:napping", "--no-optimum", "--scenarios", 1000
 STOPS = (signal.SIGKILL, 0), (signal.SIGINT, 0.013), (signal.SIGTERM, 0.031), (signal.SIGKILL, 0.052)
+
+
+@pytest.fixture
+def log(tmp_path_factory):
+    return tmp_path_factory.mktemp("log") / "messages"
 
 
 @contextmanager
@@ -36,13 +42,15 @@ def forked(log, *arguments):
         started.kill()
 
 
-def send(sign, pid):
-    (os.killpg if sign == signal.SIGINT else os.kill)(pid, sign)  # Ctrl-C reaches the whole group.
-
-
-def assert_stopped_cleanly(sign, status, messages):
-    assert status and "Traceback" not in messages
-    assert sign != signal.SIGINT or "Interrupted. To go on" in messages
+def stop(started, sign, log):
+    """Send the signal, and see that the command and all its workers end without a traceback."""
+    children = psutil.Process(started.pid).children(recursive=True)
+    (os.killpg if sign == signal.SIGINT else os.kill)(started.pid, sign)  # Ctrl-C reaches the whole group.
+    started.join(60)
+    wait_until(lambda: all(map(has_ended, children)), 20)
+    assert started.exitcode and "Traceback" not in log.read_text()
+    assert sign != signal.SIGINT or "Interrupted. To go on" in log.read_text()
+    return children
 
 
 def steps_in(folder):
@@ -54,7 +62,8 @@ def steps_in(folder):
 def assert_same_run(folder, other):
     ours, theirs = read_checkpoint(folder), read_checkpoint(other)
     np.testing.assert_equal([ours.network, ours.optimizer, ours.best], [theirs.network, theirs.optimizer, theirs.best])
-    assert without_times(ours.curve) == without_times(theirs.curve)
+    curve, other = (without_times([point.record() for point in one.curve]) for one in (ours, theirs))
+    assert curve == other
 
 
 @pytest.fixture(scope="module")
@@ -67,17 +76,15 @@ def unbroken(tmp_path_factory):
     return folders
 
 
-def test_training_stopped_again_and_again_ends_as_an_unbroken_run(unbroken, tmp_path):
-    run, log = tmp_path / "run", tmp_path / "log"
+def test_training_stopped_again_and_again_ends_as_an_unbroken_run(unbroken, tmp_path, log):
+    run = tmp_path / "run"
     for sign, delay in STOPS:
         before = steps_in(run)
         with forked(log, *LONG, "--resume" if before else "--out", run) as started:
             wait_until(lambda before=before: steps_in(run) > before or not started.is_alive())
             time.sleep(delay)
             reached = steps_in(run)
-            send(sign, started.pid)
-            started.join(60)
-            assert_stopped_cleanly(sign, started.exitcode, log.read_text())
+            stop(started, sign, log)
         assert before < reached <= read_checkpoint(run).steps < LONG[-1]
     output("train", "--resume", run, "--scenarios", 4)
     assert_same_run(run, unbroken[LONG])
@@ -98,21 +105,16 @@ def test_training_resumes_after_a_full_disk(unbroken, tmp_path, monkeypatch, wri
     assert_same_run(tmp_path, unbroken[SHORT])
 
 
-def test_an_evaluation_keeps_its_chunks_and_ends_as_an_unbroken_one(tmp_path):
+def test_an_evaluation_keeps_its_chunks_and_ends_as_an_unbroken_one(tmp_path, log):
     def chunks():
         return {path: path.read_bytes() for path in tmp_path.glob("chunks/0*")}
 
     for sign, delay in STOPS[:3]:
         before = len(chunks())
-        with process(*EVALUATE, "--jobs", 2, "--out", tmp_path) as started:
-            wait_until(lambda before=before: len(chunks()) > before or started.poll() is not None)
+        with forked(log, *EVALUATE, "--jobs", 2, "--out", tmp_path) as started:
+            wait_until(lambda before=before: len(chunks()) > before or not started.is_alive())
             time.sleep(delay)
-            children = started.children(recursive=True)
-            send(sign, started.pid)
-            messages = started.communicate(timeout=60)[1]
-            assert_stopped_cleanly(sign, started.returncode, messages)
-            wait_until(lambda children=children: all(map(has_ended, children)), 20)
-            assert len(children) >= 2
+            assert len(stop(started, sign, log)) >= 2
     kept = chunks()
     with pytest.raises(ValueError, match="unfinished"):
         mcbench.load_results(tmp_path)
