@@ -106,8 +106,9 @@ def training_finding(results: Results, curves: Mapping[str, Sequence[Mapping[str
     table, sentences = _contenders(results), []
     agents = [row for row in table if row["method"] in curves]
     rival = next((row for row in table if results.algorithm(row["method"]) in baselines.PAPER), None)
+    agents.sort(key=lambda row: -max(point["validation"] for point in curves[row["method"]]))  # Not by its test score.
     for row in agents[:1]:
-        which = f"The best of {len(agents)} agents, {row['method']}," if len(agents) > 1 else "The agent"
+        which = f"{row['method']}, the best of {len(agents)} in validation," if len(agents) > 1 else "The agent"
         sentences.append(f"{which} has a mean {label_of('total', [results])} of {_score(row, results)}.")
         if rival is not None:
             side = "ahead of" if row["total"] > rival["total"] else "behind"

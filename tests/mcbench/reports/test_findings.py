@@ -63,3 +63,8 @@ def test_the_reproduction_counts_the_published_figures_that_it_meets():
     ]
     finding = findings.reproduction_finding(cells)
     assert "Of the 2 figures" in finding and ", 1 lie within" in finding and finding.endswith("10.0 %.")
+
+
+def test_of_several_agents_the_finding_is_about_the_best_in_validation(results):
+    curves = {name: [{"steps": 0, "validation": score}] for name, score in (("GS", 1.0), ("R", 2.0))}
+    assert findings.training_finding(with_totals(results, 4, 5), curves).startswith("R, the best of 2 in validation,")
