@@ -1,14 +1,12 @@
 """How every command reads its flags and lays out its help."""
 
 import inspect
-import re
 from collections.abc import Iterator
 from decimal import Decimal, InvalidOperation
 from typing import Any, get_args
 
 from typer.core import TyperCommand
 
-_DEFAULT = re.compile(r"\[default: \S+\]")
 _GLUE = "\N{NO-BREAK SPACE}"
 
 
@@ -54,7 +52,7 @@ class Command(TyperCommand):
         for parameter in self.get_params(ctx):
             if record := parameter.get_help_record(ctx):
                 usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
-                text = _DEFAULT.sub(lambda found: found[0].replace(" ", _GLUE), record[1])
+                text = record[1].replace("[default: ", f"[default:{_GLUE}")
                 panels.setdefault(getattr(parameter, "rich_help_panel", None) or usual, []).append((record[0], text))
         for title in sorted(panels, key=lambda title: (title != "Arguments", title == "Options")):
             with formatter.section(title):

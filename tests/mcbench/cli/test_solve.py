@@ -7,7 +7,7 @@ import pytest
 
 import baselines
 import mcenv
-from tests.commands import document, output, refusal
+from tests.commands import document, output, python, refusal
 from tests.sites import FACTORY, SURVEY, brute_force, random_site, total
 
 STARVED = mcenv.Scenario([[-6], [-6]], 10**1.41, [3], [5, 1], [100, 20], ["Safety controller", "Camera"], ["Mast"])
@@ -28,6 +28,11 @@ def test_a_small_site_gets_the_optimum_by_name():
     assert total(mcenv.load_site(FACTORY), found["allocation"], "capacity") == pytest.approx(found["total"])
     printed = output("solve", SURVEY, "--objective", "capacity")
     assert "Welding robot  3 x North gate" in printed and "Below c_min: nobody" in printed
+
+
+def test_a_small_site_loads_no_heavy_library():
+    code = "import atexit, sys; atexit.register(lambda: print({'torch', 'highspy', 'matplotlib'} & set(sys.modules)))"
+    assert python(f"{code}; from mcbench.cli import main; main()", "solve", SURVEY).endswith("set()\n")
 
 
 def test_a_larger_site_gets_cg_with_its_bound_and_says_so(saved):
