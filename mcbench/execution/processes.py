@@ -11,6 +11,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from typing import Any
 
+from mcbench.execution import compiling
 from mcbench.execution.tasks import pack, run_packed
 
 _MOST_ON_WINDOWS = 61  # It waits for 64 handles at a time, and the pool needs some for itself.
@@ -28,7 +29,10 @@ class Processes:
         self.size = min(size, _MOST_ON_WINDOWS) if sys.platform == "win32" else size
         self._others = set(multiprocessing.active_children())
         # Not "fork", which hangs once HiGHS or torch has started threads.
-        self._executor = futures.ProcessPoolExecutor(self.size, multiprocessing.get_context("spawn"), _start, (shared,))
+        context = multiprocessing.get_context("spawn")
+        self._executor = futures.ProcessPoolExecutor(
+            self.size, context, _start, (shared, compiling.shared_turn(context))
+        )
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
         with _noticing_deaths():
@@ -59,9 +63,10 @@ def _noticing_deaths() -> Iterator[None]:
         ) from None
 
 
-def _start(shared: bytes) -> None:
+def _start(shared: bytes, turn: Any) -> None:
     global _shared
     _shared = shared
+    compiling.join(turn)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which stops its workers.
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
