@@ -120,7 +120,7 @@ def _extreme(rng: np.random.Generator) -> mcenv.Scenario:
     site = _plain(rng)
     sir_db = (rng.uniform(-300, 300) + rng.choice([3, 30, 300]) * rng.normal(size=site.shape)).clip(-300, 300)
     rician_k = rng.choice([0, 1e-6, 1, 100, 1e6], site.shape)
-    radio = {"epsilon": rng.choice([1e-30, 1e-9, 0.5, 0.999]), "bandwidth_mhz": rng.choice([1e-6, 20, 1e6])}
+    radio = mcenv.Radio(epsilon=rng.choice([1e-30, 1e-9, 0.5, 0.999]), bandwidth_mhz=rng.choice([1e-6, 20, 1e6]))
     return _with_rates(replace(site, sir_db=sir_db, rician_k=rician_k, radio=radio), rng)
 
 

@@ -36,3 +36,19 @@ def trimmed(scenario: Scenario, allocation: np.ndarray, max_stations: int) -> np
         alone = scenario.bundle_capacity(tenant, np.diag(allocation[tenant])[stations])
         kept[tenant, stations[np.argsort(-alone, kind="stable")[max_stations:]]] = 0
     return kept
+
+
+def with_free_channels(scenario: Scenario, allocation: np.ndarray, max_stations: int) -> np.ndarray:
+    """The allocation after each unserved tenant in turn has taken its strongest free channels, if they serve it."""
+    filled, free = allocation.copy(), scenario.channels - allocation.sum(axis=0)
+    for tenant in np.flatnonzero(scenario.capacity(allocation) < scenario.c_min):
+        offered = (free + filled[tenant]) * scenario.reachable[tenant]
+        strength = scenario.sir_db[tenant] + 10 * np.log10(1 + scenario.rician_k[tenant])
+        stations = np.array([b for b in np.argsort(-strength, kind="stable") if offered[b]][:max_stations], np.int64)
+        bundles = np.zeros((len(stations), scenario.stations), np.int64)
+        bundles[:, stations] = np.tri(len(stations), dtype=np.int64) * offered[stations]
+        if (scenario.bundle_capacity(tenant, bundles[-1:]) >= scenario.c_min[tenant]).any():
+            enough = bundles[np.argmax(scenario.bundle_capacity(tenant, bundles) >= scenario.c_min[tenant])]
+            free += filled[tenant] - enough
+            filled[tenant] = enough
+    return filled

@@ -16,7 +16,7 @@ class Budget:
     rounds: int  # Of prices.
     price_gap: float  # Between the linear program and the bound, at which the prices are good enough.
     knapsack_nodes: int  # For one tenant at one level.
-    dive_bundles: int  # That each tenant adds before the dive.
+    passes: int  # Over the neighbourhoods of a large site.
     lists: tuple[int, ...]  # The bundles of each tenant in one integer program after another.
     program_nodes: int  # Of each of them.
     gap: float  # That is not worth a long list.
@@ -31,8 +31,12 @@ class Budget:
             rounds=int(100 * effort**0.5),
             price_gap=min(1e-5 * max(1, tenants / 30) / effort**2, 2e-3),
             knapsack_nodes=int(5000 * effort**0.5),
-            dive_bundles=12,
+            passes=int(2 + 8 * effort**0.5),
             lists=tuple(lists),
             program_nodes=math.ceil(100 * effort),
             gap=2e-4 / effort,
         )
+
+
+# For one neighbourhood.
+PART = Budget(moves=0, rounds=20, price_gap=1e-3, knapsack_nodes=1000, passes=0, lists=(30,), program_nodes=1, gap=0.0)

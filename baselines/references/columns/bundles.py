@@ -36,6 +36,15 @@ class Bundles:
         return cls.of(problem, np.arange(len(allocation)), allocation)
 
     @classmethod
+    def next_to(cls, problem: Problem, tenant: int, counts: np.ndarray) -> "Bundles":
+        """The tenant's bundles that have one channel more or less than (B,) `counts`, and keep the rules."""
+        step = np.eye(len(counts), dtype=np.int64)
+        near = np.vstack([counts + step, counts - step])
+        near = near[((near >= 0) & (near <= problem.scenario.channels)).all(axis=1)]
+        near = near[np.count_nonzero(near, axis=1) <= problem.max_stations]
+        return cls.of(problem, np.full(len(near), tenant), near)
+
+    @classmethod
     def joined(cls, *parts: "Bundles") -> "Bundles":
         names = cls.__dataclass_fields__
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))

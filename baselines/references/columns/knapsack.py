@@ -78,6 +78,7 @@ def aim(sack: Knapsack, capacity: float) -> float:
         link = sack.links[ranks[i].station]
         ranks[i].heaviest = heaviest = max(heaviest, link.weight * link.channels)
     search.depth = search.stations = search.cursor = 0
+    search.nodes += search.usable
     return _least_cost(sack)
 
 

@@ -48,8 +48,9 @@ def find_prices(standing: Standing, buyers: Buyers, master: Master, budget: Budg
     for _ in range(budget.rounds):
         if standing.is_within(budget.price_gap) or duals.total >= (1 - budget.price_gap) * best.bound:
             break
-        mixed = (smoothing * old + (1 - smoothing) * new for old, new in zip(best.prices, duals.prices, strict=True))
-        proof, bundles = attempt(Prices(*mixed))
+        channel = smoothing * best.prices.channel + (1 - smoothing) * duals.prices.channel
+        reward = smoothing * best.prices.reward + (1 - smoothing) * duals.prices.reward
+        proof, bundles = attempt(Prices(channel, reward))
         best = min(best, proof, key=lambda proof: proof.bound)
         gains = bundles.profit(duals.prices) - duals.profits[bundles.tenant]
         if master.add(bundles.select(gains > 1e-9 * duals.total / site.tenants)):

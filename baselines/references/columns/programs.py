@@ -4,6 +4,8 @@ There is a row for each station, then one for each tenant, and last the one that
 """
 
 import math
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,7 +84,7 @@ class Master:
                     fixed.append(n)
             if not fixed:
                 break
-            closing = allocation.any(axis=1)[bundles.tenant]
+            closing = allocation.sum(axis=1)[bundles.tenant] > 0
             closing[bundles.owner[bundles.count > free[bundles.station]]] = True
             columns = np.flatnonzero(closing & is_open)
             held = np.isin(columns, fixed).astype(np.float64)
@@ -105,14 +107,26 @@ def choose(problem: Problem, bundles: Bundles, start: np.ndarray, nodes: int) ->
     _add_columns(model, problem, bundles, _INTEGER_TOP / top, 1.0)
     model.changeColsIntegrality(count, columns, np.ones(count, np.uint8))
     model.setSolution(count, columns, (columns < len(held)).astype(np.float64))
-    model.cbMipInterrupt.subscribe(lambda _: None)  # Python notices Ctrl-C only while it runs.
-    status = highs.run(model)
+    status = _run_interruptibly(model)
     is_complete = status == highspy.HighsModelStatus.kOptimal
     if not is_complete and status != highspy.HighsModelStatus.kSolutionLimit:
         return Choice(start, math.inf, False)
     chosen = bundles.select(np.array(model.getSolution().col_value) > 0.5)
     bound = top * (-model.getInfo().mip_dual_bound / _INTEGER_TOP + _TOLERANCE)
     return Choice(chosen.allocation(problem.scenario.shape), bound, is_complete)
+
+
+def _run_interruptibly(model: Any) -> Any:
+    """`highs.run`. Ctrl-C reaches the main thread only outside HiGHS, so that thread waits for another."""
+    if threading.current_thread() is not threading.main_thread():
+        return highs.run(model)
+    stop = threading.Event()
+    model.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.is_set()))
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            return pool.submit(highs.run, model).result()
+        finally:
+            stop.set()
 
 
 def _model(problem: Problem, **options: object) -> Any:

@@ -17,11 +17,11 @@ from baselines.references.heuristics.holdings import inner_kernel
 from mcenv.jit import lean_kernel
 from mcenv.model import objectives
 
-_LEVELS = 400
+_LEVELS = 2000
 _LEAST_JUMP = 0.01  # Of the level. Where split channels justify less, the knapsack is solved.
 _LEVEL_WIDTH = 0.02  # Of the level.
-_PRECISION = 1e-8  # Of a bundle's worth. It doubles with each level past `_PRECISE_LEVELS`, so that the sweep ends.
-_PRECISE_LEVELS = 100
+_PRECISION = 1e-8  # Of a bundle's worth. In a long sweep it doubles with each level, up to `_LEAST_JUMP`.
+_LONG_SWEEP = 20  # Times the nodes of one knapsack.
 _WORK_PER_CALL = 2_000_000  # Python notices Ctrl-C only between calls.
 
 
@@ -109,7 +109,7 @@ def _surplus(sack: Knapsack, buyer: Any, limit: float, nodes: int, shelf: _Shelf
     To raise `limit` is always safe. The sweep ends at a level that no bundle exceeds.
     """
     search, top, cost, precision = sack.search[0], most_worth(buyer, buyer.most_capacity), 0.0, _PRECISION
-    for levels in range(_LEVELS):
+    for _ in range(_LEVELS):
         level = limit + cost
         if level >= top:
             return limit
@@ -127,7 +127,8 @@ def _surplus(sack: Knapsack, buyer: Any, limit: float, nodes: int, shelf: _Shelf
                 proven = ceiling
             else:
                 precision = max(2 * precision, 1e-4)
-            precision = min(precision * (2 if levels > _PRECISE_LEVELS else 1), _LEAST_JUMP)
+            is_long = search.nodes > _LONG_SWEEP * (nodes + 5 * search.usable)
+            precision = min(precision * (1 + is_long), _LEAST_JUMP)
             limit = max(limit, min(max(reached, level) * (1 + precision), top) - max(cost, proven))
             if reached >= top:
                 return limit

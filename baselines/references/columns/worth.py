@@ -30,7 +30,7 @@ def most_worth(buyer: Any, capacity: float) -> float:
 @inner_kernel
 def capacity_for(buyer: Any, level: float) -> float:
     """The capacity below which nothing is worth more than `level`."""
-    value = max(level - buyer.reward, 0.0)
+    value = max(level * (1 - 1e-15) - buyer.reward, 0.0)  # Beside a large reward, a small value has lost digits.
     if buyer.objective == objectives.CAPACITY:
         return max(level, 0.0) if level < buyer.c_min else max(value, buyer.c_min)
     utility = min(value, 1.0)
