@@ -52,7 +52,7 @@ def _equal_time() -> Sheet:
     rows = [[sites.name, *(lead(sites, objective) for objective in mcenv.OBJECTIVES)] for sites in ALL]
     note = (
         "In points of percent. SA is run with five budgets of moves, and its score at the agent's time is "
-        "interpolated in the logarithm of time. Where even its start is slower than the agent, it has that score."
+        "interpolated in the logarithm of time. Where even its start takes longer, it has that score."
     )
     return Sheet("The polished agent's lead over SA in the same time", ["sites", *mcenv.OBJECTIVES], rows, [note])
 

@@ -131,6 +131,8 @@ class Job:
 
     def _planned(self, folder: Path) -> dict[Path, Run]:
         run = self.new_run()
+        if not run.storable:
+            raise ValueError("a run folder cannot hold a connectivity function, since files hold no code; omit out")
         runs.require_vacant(folder)
         if self.seeds is None:
             return {folder: run}

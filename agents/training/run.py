@@ -43,8 +43,12 @@ class Run:
     def grouped(self) -> bool:
         return self.version > 1
 
+    @property
+    def storable(self) -> bool:
+        return getattr(self.source, "connectivity", None) is None
+
     def record(self) -> dict[str, Any]:
-        source = None if self.source is None else store_source(self.source)
+        source = store_source(self.source) if self.source is not None and self.storable else None
         return {"command": self.command, "config": asdict(self.config), "source": source, "init": self.init}
 
 

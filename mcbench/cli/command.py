@@ -7,6 +7,8 @@ from typing import Any, get_args
 
 from typer.core import TyperCommand
 
+from mcbench.execution.progress import say
+
 _GLUE = "\N{NO-BREAK SPACE}"
 
 
@@ -39,7 +41,11 @@ class Command(TyperCommand):
                 value = str(_required_whole(flag, value))
             given = [word] if value is None else [flag, value]
             if not option.multiple and earlier.setdefault(option.name, " ".join(given)) != " ".join(given):
-                raise ValueError(f"{flag} takes one value, so give either {earlier[option.name]} or {' '.join(given)}")
+                if option.name != "jobs":  # No result depends on that one, so scripts may go on overriding it.
+                    raise ValueError(
+                        f"{flag} takes one value, so give either {earlier[option.name]} or {' '.join(given)}"
+                    )
+                say(f"{' '.join(given)} takes the place of {earlier[option.name]}.")
             yield from given
 
     def _takes_integers(self, name: str) -> bool:

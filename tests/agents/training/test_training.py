@@ -108,7 +108,7 @@ def test_the_call_writes_nothing_and_leaves_the_global_generators_alone(tmp_path
 
     monkeypatch.chdir(tmp_path)
     before = states()
-    agent = agents.train(site=random_site(0), objective="fair", steps=256, progress=True, **TINY)
+    agent = agents.train(site=AWKWARD["not monotone"], objective="fair", steps=256, progress=True, **TINY)
     assert states() == before and not list(tmp_path.iterdir()) and agent.objective == "fair"
     assert "256/256 steps" in capsys.readouterr().err
 
@@ -119,9 +119,10 @@ def test_the_call_writes_nothing_and_leaves_the_global_generators_alone(tmp_path
         ({"stepz": 5}, "did you mean 'steps'"),
         ({"ppo_share": 0.5}, "are for --imitate"),
         ({"imitate": "no"}, "True or False"),
+        ({"site": AWKWARD["not monotone"], "out": "unmade"}, "files hold no code"),
         ({"tensorboard": True}, "give out"),
     ],
 )
-def test_the_call_refuses_what_would_have_no_effect(keywords, message):
+def test_the_call_refuses_what_it_cannot_do(keywords, message):
     with pytest.raises(ValueError, match=message):
         agents.train(**keywords)

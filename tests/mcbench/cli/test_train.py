@@ -50,9 +50,7 @@ def test_a_run_folder_holds_its_record_and_the_agent_that_was_scored(trained):
 
 
 def test_seeds_in_parallel_are_the_single_runs_and_are_summarised(trained, tmp_path):
-    found = document(
-        "train", *TINY_TRAINING[:-2], "--steps", 1024, "--case", "III", "--seeds", 3, "--jobs", 2, "--out", tmp_path
-    )
+    found = document(*TRAIN, "--case", "III", "--seeds", 3, "--jobs", 2, "--out", tmp_path)
     assert same_weights(trained, tmp_path / "seed-1") and not same_weights(trained, tmp_path / "seed-0")
     totals = [row["total"] for row in found["rows"] if row["method"].startswith("PPO")]
     (summary,) = found["across_seeds"]
