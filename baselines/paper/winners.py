@@ -56,16 +56,19 @@ def determine_winners(bids: Bids, must_win: np.ndarray) -> Bids | None:
             return winners
 
 
-def shortlist(bids: Bids, per_tenant: int) -> Bids:
-    """Each tenant's `per_tenant` bids of least regret, or just the winners if the linear relaxation finds them."""
+def likely_winners(bids: Bids, shortlist: int, nodes: int) -> Bids:
+    """Winners at a bounded cost: the best that so many `nodes` find among each tenant's bids of least regret."""
     nobody = np.zeros(bids.tenants, np.bool_)
-    if len(bids.value) == 0 or (relaxed := _solve(bids, nobody, integer=False)) is None:
+    if len(bids.value) == 0:
         return bids
-    if relaxed.is_integral:
-        return bids.select(relaxed.shares > 0.5)
-    order = np.lexsort((_regrets(bids, nobody, relaxed.prices)[1], relaxed.shares < 1e-9, bids.tenant))
-    tenant = bids.tenant[order]
-    return bids.select(order[np.arange(len(order)) - np.searchsorted(tenant, tenant) < per_tenant])
+    solved = _solve(bids, nobody, integer=False)
+    if solved is not None and not solved.is_integral:
+        order = np.lexsort((_regrets(bids, nobody, solved.prices)[1], solved.shares < 1e-9, bids.tenant))
+        tenant = bids.tenant[order]
+        bids = bids.select(order[np.arange(len(order)) - np.searchsorted(tenant, tenant) < shortlist])
+        solved = _solve(bids, nobody, integer=True, nodes=nodes)
+    assert solved is not None, "winning nothing is always feasible"
+    return _verified(bids.select(solved.shares > 0.5), nobody)
 
 
 def _regrets(bids: Bids, must_win: np.ndarray, prices: np.ndarray) -> tuple[float, np.ndarray]:
@@ -76,11 +79,15 @@ def _regrets(bids: Bids, must_win: np.ndarray, prices: np.ndarray) -> tuple[floa
     return prices @ bids.supply + best.sum(), best[bids.tenant] - surplus
 
 
-def _solve(bids: Bids, must_win: np.ndarray, integer: bool) -> _Solution | None:
-    """The optimum of the integer program or of its relaxation, or None if there is no solution."""
+def _solve(bids: Bids, must_win: np.ndarray, integer: bool, nodes: int | None = None) -> _Solution | None:
+    """The optimum of the integer program or of its relaxation, or None if there is no solution.
+
+    With `nodes`, it is the best solution found in so many.
+    """
     import highspy
 
-    model = highs.new(presolve="off", **(highs.SMALL_INTEGER_PROGRAM if integer else _LINEAR_OPTIONS))
+    limit = {} if nodes is None else {"mip_max_nodes": nodes}
+    model = highs.new(presolve="off", **(highs.SMALL_INTEGER_PROGRAM if integer else _LINEAR_OPTIONS), **limit)
     count, scale = len(bids.value), _TOP_COST / bids.value.max()
     starts, rows, entries = bids.columns()
     lower = np.append(np.full(len(bids.supply), -np.inf), np.where(must_win, 1, -np.inf))
@@ -105,8 +112,11 @@ def _solve(bids: Bids, must_win: np.ndarray, integer: bool) -> _Solution | None:
     status = highs.run(model)
     if status == highspy.HighsModelStatus.kInfeasible:
         return None
-    highs.require(status == highspy.HighsModelStatus.kOptimal, f"ended with {status}")
+    cut_short = nodes is not None and status == highspy.HighsModelStatus.kSolutionLimit
+    highs.require(cut_short or status == highspy.HighsModelStatus.kOptimal, f"ended with {status}")
     solution = model.getSolution()
+    if cut_short and not solution.value_valid:
+        return _solve(bids, must_win, integer, 4 * (nodes or 1))
     prices = np.maximum(-np.array(solution.row_dual)[: len(bids.supply)] / scale, 0)
     return _Solution(np.array(solution.col_value), prices)
 

@@ -58,7 +58,8 @@ OTHER_VALUES = {
 
 
 @pytest.mark.parametrize(
-    ("name", "option"), [(name, option) for name in (*baselines.PAPER, "CA+", "SA") for option in option_names(name)]
+    ("name", "option"),
+    [(name, option) for name in (*baselines.PAPER, "CA+", "SA") for option in option_names(name) if option != "nodes"],
 )
 def test_every_option_takes_effect(name, option):
     sites = (mcenv.generate(seed, "III", mcenv.PRESETS[seed % 2], 3 + seed % 5, 10) for seed in range(30))

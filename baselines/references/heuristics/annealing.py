@@ -47,8 +47,8 @@ class Schedule(NamedTuple):
 
 
 # Every figure from here on was chosen on validation seeds.
-_ANNEAL = Schedule(1600, 6, Cooling(0.2, 0.02, 0.7), 0.6, Cooling(0.1, 0.02, 0.7))
-_POLISH = Schedule(160, 1, Cooling(0.15, 0.02, 0.7), 0.75, Cooling(0.08, 0.02, 0.7))
+_ANNEAL = Schedule(2200, 6, Cooling(0.2, 0.02, 0.7), 0.6, Cooling(0.1, 0.02, 0.7))
+_POLISH = Schedule(180, 1, Cooling(0.15, 0.02, 0.7), 0.75, Cooling(0.08, 0.02, 0.7))
 _STAGES = 16  # Of a cooling, each at one temperature.
 _GIFTS, _SWAPS = 0.45, 0.35  # Shares of the moves. The rest are chains.
 _REPAIR_MOVES_PER_CHANNEL = 16
@@ -81,7 +81,7 @@ def _budget(scenario: Scenario, objective: str, schedule: Schedule, moves: int |
         return checks.whole("moves", moves, 0, 10**15)
     channels = int(scenario.channels.sum())
     slowness = max(min(channels / scenario.tenants, scenario.stations) / 8, 1 if scenario.connectivity is None else 10)
-    return int(schedule.moves_per_channel * channels / slowness / (1.5 if objective == "capacity" else 1))
+    return int(schedule.moves_per_channel * channels / slowness / (2 if objective == "capacity" else 1))
 
 
 def _follow(schedule: Schedule, state: Holdings, moves: int, rng: np.random.Generator) -> np.ndarray:

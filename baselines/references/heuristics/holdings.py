@@ -44,7 +44,8 @@ _TENANT = _record("c_min c_max threshold value best_value credit target favour l
 _STATION = _record("", "first channels listeners group", "key")
 # Along a tenant's row, `listed` is the list of the stations at which it holds channels.
 _LINK = _record("gain rician_k", "held listed")
-_CHANNEL = _record("", "station holder")
+# `seen` is the key that its holder had when local search last looked at it.
+_CHANNEL = _record("", "station holder", "seen")
 _MEMO = _record("threshold value credit", "", "key")
 
 
@@ -100,7 +101,7 @@ def holdings_of(scenario: Scenario, objective: str, allocation: np.ndarray | Non
         if asker:
             _ASKERS[asker] = partial(_ask_scenario, scenario, state.links["held"])
         affinity = np.empty(shape)
-        _survey(state, affinity)
+        _survey(state, _likely_thresholds(state), affinity)
         state.wishes[:] = (-affinity).argsort(kind="stable")
         state.listeners[:] = (-affinity.T).argsort(kind="stable")
         _begin(state, np.zeros(shape, np.int64) if allocation is None else np.array(allocation, np.int64, order="C"))
@@ -109,8 +110,15 @@ def holdings_of(scenario: Scenario, objective: str, allocation: np.ndarray | Non
         _ASKERS.pop(asker, None)
 
 
+def _likely_thresholds(state: Holdings) -> np.ndarray:
+    """(T,) a guess at each tenant's threshold if it is served. Where few can be, it must match the weakest of those."""
+    strongest = (state.links["gain"] * (1 + state.links["rician_k"]) * (state.stations["channels"] > 0)).max(axis=1)
+    served = min(len(strongest), len(state.channels) // 2 + 1)
+    return np.maximum(strongest, np.sort(strongest)[-served]) / 20
+
+
 @lean_kernel
-def _survey(state: Holdings, affinity: np.ndarray) -> None:
+def _survey(state: Holdings, thresholds: np.ndarray, affinity: np.ndarray) -> None:
     """Free every channel, and fill (T, B) `affinity`, with -1 where there is no channel to reach."""
     pool, first = len(state.tenants), 0
     for b in range(len(state.stations)):
@@ -120,13 +128,9 @@ def _survey(state: Holdings, affinity: np.ndarray) -> None:
         for c in range(station.first, first):
             state.channels[c].station, state.channels[c].holder = b, pool
     for t in range(pool):
-        strongest = 0.0
-        for b in range(len(state.stations)):
-            if state.stations[b].channels:
-                strongest = max(strongest, state.links[t, b].gain * (1 + state.links[t, b].rician_k))
         for b in range(len(state.stations)):
             usable = state.stations[b].channels > 0 and state.links[t, b].gain > 0
-            affinity[t, b] = _affinity(state, t, b, strongest / 20) if usable else -1.0
+            affinity[t, b] = _affinity(state, t, b, thresholds[t]) if usable else -1.0
             state.stations[b].listeners += usable
             state.tenants[t].wishes += usable
 

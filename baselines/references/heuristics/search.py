@@ -17,8 +17,8 @@ from baselines.references.heuristics.merging import keep_the_better
 from mcenv.jit import lean_kernel
 from mcenv.scenario import Scenario
 
-REACH = 32  # A change looks at so many of a tenant's stations, of a station's tenants, and of a station's channels.
-_FIRST_REACH = 10  # In place of the first two, until the last climb.
+REACH = 24  # A change looks at so many of a tenant's stations, of a station's tenants, and of a station's channels.
+_FIRST_REACH = 8  # In place of the first two, until the last climb.
 
 
 def local_search(scenario: Scenario, objective: str, rng: np.random.Generator) -> np.ndarray:
@@ -52,14 +52,22 @@ def search_from_scratch(state: Holdings) -> None:
         if serves:
             _serve_in_order(state, (-per_channel).argsort(kind="stable"))
         for slope in slopes:
-            climb(state, slope, _FIRST_REACH)
+            _climb_once(state, slope, _FIRST_REACH)
     restore(state, state.best)
 
 
-def climb(state: Holdings, slope: float = 0.0, reach: int = REACH) -> None:
-    """Make changes until none raises the merit at this slope."""
-    while _sweep(state, slope, reach):
+def climb(state: Holdings) -> None:
+    """Make changes until none raises the total."""
+    while _climb_once(state, 0.0, REACH):
         pass
+
+
+def _climb_once(state: Holdings, slope: float, reach: int) -> bool:
+    """Look at every channel, and again at those whose holder has changed since. Says whether anything did change."""
+    sweeps = 0
+    while _sweep(state, slope, reach, sweeps == 0):
+        sweeps += 1
+    return sweeps > 0
 
 
 @lean_kernel
@@ -79,10 +87,15 @@ def _serve_in_order(state: Holdings, order: np.ndarray) -> None:
 
 
 @lean_kernel
-def _sweep(state: Holdings, slope: float, reach: int) -> bool:
+def _sweep(state: Holdings, slope: float, reach: int, everything: bool) -> bool:
     """Make each channel's best change in turn, and say whether there was any."""
     state.site[0].slope, changed = slope, False
     for c in range(len(state.channels)):
+        channel = state.channels[c]
+        if channel.holder < len(state.tenants):
+            if not everything and channel.seen == state.tenants[channel.holder].key:
+                continue
+            channel.seen = state.tenants[channel.holder].key
         taker, taken = _best_change(state, c, reach, least_gain(state))
         if taker != NONE:
             change(state, c, taker, taken)
@@ -112,6 +125,8 @@ def _best_change(state: Holdings, c: int, reach: int, least: float) -> tuple[int
         if other == b or state.links[giver, other].held == state.stations[other].channels:
             continue
         station, traded = state.stations[other], gain(state, giver, b, other)
+        if traded <= 0 and traded + first_bid <= least and not state.site[0].asker:
+            continue  # On the fading model, nobody gains by losing a channel.
         for k in range(min(station.channels, REACH)):
             d = station.first + (k if station.channels <= REACH else (c + k) % station.channels)
             holder = state.channels[d].holder
