@@ -40,6 +40,7 @@ class Schedule(NamedTuple):
     """`rounds` coolings of the whole site, and then `kick_share` of the moves for kicks, each with its `repair`."""
 
     moves_per_channel: int
+    least_moves: int
     rounds: int
     cooling: Cooling
     kick_share: float
@@ -47,8 +48,8 @@ class Schedule(NamedTuple):
 
 
 # Every figure from here on was chosen on validation seeds.
-_ANNEAL = Schedule(2200, 6, Cooling(0.2, 0.02, 0.7), 0.6, Cooling(0.1, 0.02, 0.7))
-_POLISH = Schedule(180, 1, Cooling(0.15, 0.02, 0.7), 0.75, Cooling(0.08, 0.02, 0.7))
+_ANNEAL = Schedule(2200, 32_000, 6, Cooling(0.2, 0.02, 0.7), 0.6, Cooling(0.1, 0.02, 0.7))
+_POLISH = Schedule(180, 2000, 1, Cooling(0.15, 0.02, 0.7), 0.75, Cooling(0.08, 0.02, 0.7))
 _STAGES = 16  # Of a cooling, each at one temperature.
 _GIFTS, _SWAPS = 0.45, 0.35  # Shares of the moves. The rest are chains.
 _REPAIR_MOVES_PER_CHANNEL = 16
@@ -81,7 +82,8 @@ def _budget(scenario: Scenario, objective: str, schedule: Schedule, moves: int |
         return checks.whole("moves", moves, 0, 10**15)
     channels = int(scenario.channels.sum())
     slowness = max(min(channels / scenario.tenants, scenario.stations) / 8, 1 if scenario.connectivity is None else 10)
-    return int(schedule.moves_per_channel * channels / slowness / (2 if objective == "capacity" else 1))
+    full = schedule.moves_per_channel * channels / (2 if objective == "capacity" else 1)
+    return int(max(full, schedule.least_moves) / slowness)
 
 
 def _follow(schedule: Schedule, state: Holdings, moves: int, rng: np.random.Generator) -> np.ndarray:

@@ -38,7 +38,7 @@ def test_no_move_or_swap_improves_on_local_search(site, objective):
 @pytest.mark.parametrize("preset", ["paper-tables", "inf-sl", "inf-dh"])
 def test_ls_ends_where_the_plain_search_finds_nothing_and_is_ahead_of_it(preset, objective):
     lead = 0
-    for seed in range(6):
+    for seed in range(15):
         site = mcenv.generate(seed, "II", preset, 12, 18)
         found = baselines.solve("LS", site, objective)
         reached = total(site, found, objective)
