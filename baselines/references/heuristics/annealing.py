@@ -76,13 +76,13 @@ def polish(
 def _budget(scenario: Scenario, objective: str, schedule: Schedule, moves: int | None) -> int:
     """`moves`, or a default that keeps step with CA's time.
 
-    CA is quicker under "capacity", and a move is slower in long bundles and in a user's code.
+    On small sites CA is quicker under "capacity", and a move is slower in long bundles and in a user's code.
     """
     if moves is not None:
         return checks.whole("moves", moves, 0, 10**15)
     channels = int(scenario.channels.sum())
     slowness = max(min(channels / scenario.tenants, scenario.stations) / 8, 1 if scenario.connectivity is None else 10)
-    full = schedule.moves_per_channel * channels / (2 if objective == "capacity" else 1)
+    full = schedule.moves_per_channel * (channels - min(channels, 40) / 2 if objective == "capacity" else channels)
     return int(max(full, schedule.least_moves) / slowness)
 
 
