@@ -19,7 +19,8 @@ class Budget:
     passes: int  # Over the neighbourhoods of a large site.
     lists: tuple[int, ...]  # The bundles of each tenant in one integer program after another.
     program_nodes: int  # Of each of them.
-    gap: float  # That is not worth a long list.
+    gap: float = 0.0  # That is not worth a long list.
+    easy_pivots: float = math.inf  # The most simplex iterations of a program that a long list may follow.
 
     @classmethod
     def of(cls, scenario: Scenario, effort: float) -> "Budget":
@@ -33,10 +34,11 @@ class Budget:
             knapsack_nodes=int(5000 * effort**0.5),
             passes=int(2 + 8 * effort**0.5),
             lists=tuple(lists),
-            program_nodes=math.ceil(100 * effort),
+            program_nodes=math.ceil(40 * effort),
             gap=2e-4 / effort,
+            easy_pivots=300 * effort,
         )
 
 
 # For one neighbourhood.
-PART = Budget(moves=0, rounds=20, price_gap=1e-3, knapsack_nodes=1000, passes=0, lists=(30,), program_nodes=1, gap=0.0)
+PART = Budget(moves=0, rounds=20, price_gap=1e-3, knapsack_nodes=1000, passes=0, lists=(30,), program_nodes=1)

@@ -34,7 +34,7 @@ class Choice(NamedTuple):
 
     allocation: np.ndarray
     bound: float
-    is_complete: bool  # Whether the search ended before its limit.
+    pivots: float  # The simplex iterations that it took.
 
 
 class Master:
@@ -100,20 +100,19 @@ def choose(problem: Problem, bundles: Bundles, start: np.ndarray, nodes: int) ->
     held = Bundles.held_in(problem, start)
     bundles = Bundles.joined(held, bundles).unseen(set())
     if not len(bundles):
-        return Choice(start, 0.0, True)
+        return Choice(start, 0.0, 0)
     top, count = max(bundles.value.max(), held.value.sum()) or 1.0, len(bundles)
     options = {**highs.SMALL_INTEGER_PROGRAM, "presolve": "off", "mip_max_nodes": nodes}
     model, columns = _model(problem, **options), np.arange(count, dtype=np.int32)
     _add_columns(model, problem, bundles, _INTEGER_TOP / top, 1.0)
     model.changeColsIntegrality(count, columns, np.ones(count, np.uint8))
     model.setSolution(count, columns, (columns < len(held)).astype(np.float64))
-    status = _run_interruptibly(model)
-    is_complete = status == highspy.HighsModelStatus.kOptimal
-    if not is_complete and status != highspy.HighsModelStatus.kSolutionLimit:
-        return Choice(start, math.inf, False)
+    if _run_interruptibly(model) not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kSolutionLimit):
+        return Choice(start, math.inf, math.inf)
     chosen = bundles.select(np.array(model.getSolution().col_value) > 0.5)
-    bound = top * (-model.getInfo().mip_dual_bound / _INTEGER_TOP + _TOLERANCE)
-    return Choice(chosen.allocation(problem.scenario.shape), bound, is_complete)
+    info = model.getInfo()
+    bound = top * (-info.mip_dual_bound / _INTEGER_TOP + _TOLERANCE)
+    return Choice(chosen.allocation(problem.scenario.shape), bound, info.simplex_iteration_count)
 
 
 def _run_interruptibly(model: Any) -> Any:

@@ -14,7 +14,7 @@ from baselines.references.heuristics import annealing, search
 
 _CLOSED = 1e-7  # A gap that is all rounding.
 _MARGIN = 1e-9  # Of the bound, so that rounding cannot leave a better allocation's bundles off the lists.
-_SHORT_LIST = 300  # Lists up to this length are cheap, and worth trying on any gap.
+_SHORT_LIST = 300
 _WIDE_GAP = 2e-3  # Above which a site is worth solving in parts.
 _DIVE_BUNDLES = 12  # That each tenant adds before the dive.
 _VARIANT_ROUNDS = 3
@@ -34,11 +34,13 @@ def solve(standing: Standing, budget: Budget, rng: np.random.Generator) -> Stand
         _offer_improved(standing, master.dive())
     if site.tenants > 2 * neighbourhoods.TENANTS or (problem.must_serve and not budget.lists):
         _solve_in_parts(standing, budget, rng)
+    pivots = 0.0
     for keep in budget.lists:
-        if standing.is_within(_CLOSED if keep <= _SHORT_LIST else budget.gap):
+        # Longer lists make a hard program much harder, so a long one needs a gap of note and an easy forerunner.
+        gap, easy = (_CLOSED, 5 * budget.easy_pivots) if keep <= _SHORT_LIST else (budget.gap, budget.easy_pivots)
+        if standing.is_within(gap) or pivots > easy:
             break
-        if not _close(standing, buyers, proof, keep, budget):
-            break
+        pivots = _close(standing, buyers, proof, keep, budget)
     return standing
 
 
@@ -47,8 +49,8 @@ def _floors(standing: Standing, proof: Proof) -> np.ndarray:
     return proof.surpluses - (proof.bound * (1 + _MARGIN) - standing.next_total)
 
 
-def _close(standing: Standing, buyers: Buyers, proof: Proof, keep: int, budget: Budget) -> bool:
-    """Choose among each tenant's `keep` bundles of least regret, and say whether longer lists could prove more.
+def _close(standing: Standing, buyers: Buyers, proof: Proof, keep: int, budget: Budget) -> float:
+    """Choose among each tenant's `keep` bundles of least regret, and give the pivots that it took.
 
     A bundle's *regret* is its tenant's surplus less its profit, and a total falls short of `proof.bound` by at least
     that. It must be that bound, which goes with the prices, and never one that was tightened since.
@@ -58,7 +60,7 @@ def _close(standing: Standing, buyers: Buyers, proof: Proof, keep: int, budget: 
     _offer_improved(standing, choice.allocation)
     with_unlisted = proof.bound - (proof.surpluses - listed.limits).min()
     standing.prove(max(choice.bound, with_unlisted))
-    return choice.is_complete
+    return choice.pivots
 
 
 def _solve_in_parts(standing: Standing, budget: Budget, rng: np.random.Generator) -> None:
