@@ -10,7 +10,7 @@ import numpy as np
 from baselines.paper import auction, matching, randomised, selection, trading
 from baselines.references import optimum
 from baselines.references.columns.solver import column_generation
-from baselines.references.heuristics import HEURISTICS
+from baselines.references.heuristics import annealing, greedy, search, tuned_auction
 from baselines.references.rules import RULES
 from mcenv import checks
 from mcenv.methods import Seed, method_rng, require_scenario
@@ -30,7 +30,14 @@ _PAPER: dict[str, Callable[..., np.ndarray]] = {
     "CA": auction.combinatorial_auction,
     "FECA": auction.fair_auction,
 }
-_REFERENCES: dict[str, Callable[..., np.ndarray]] = {**HEURISTICS, "CG": column_generation, "OPT": optimum.optimum}
+_REFERENCES: dict[str, Callable[..., np.ndarray]] = {
+    "GREEDY": greedy.greedy,
+    "LS": search.local_search,
+    "OPT": optimum.optimum,
+    "SA": annealing.anneal,
+    "CA+": tuned_auction.tuned_auction,
+    "CG": column_generation,
+}
 _ALGORITHMS = _PAPER | _REFERENCES
 PAPER = tuple(_PAPER)
 REFERENCES = tuple(_REFERENCES)

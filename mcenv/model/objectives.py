@@ -9,7 +9,7 @@ from mcenv.jit import kernel, lean_kernel
 
 OBJECTIVES = ("capacity", "utility", "fair")
 CAPACITY, UTILITY, FAIR = range(3)
-_FAIR_KNEE = 0.01
+FAIR_KNEE = 0.01
 
 
 def parse_objective(objective: str) -> str:
@@ -29,7 +29,7 @@ def value_of_utility(code: int, utility: float) -> float:
         return 0.0
     if utility >= 1:
         return 1.0
-    return utility if code == UTILITY else math.log1p(utility / _FAIR_KNEE) / math.log1p(1 / _FAIR_KNEE)
+    return utility if code == UTILITY else math.log1p(utility / FAIR_KNEE) / math.log1p(1 / FAIR_KNEE)
 
 
 @lean_kernel

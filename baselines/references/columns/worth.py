@@ -35,5 +35,5 @@ def capacity_for(buyer: Any, level: float) -> float:
         return max(level, 0.0) if level < buyer.c_min else max(value, buyer.c_min)
     utility = min(value, 1.0)
     if buyer.objective == objectives.FAIR:
-        utility = objectives._FAIR_KNEE * math.expm1(utility * math.log1p(1 / objectives._FAIR_KNEE))
+        utility = objectives.FAIR_KNEE * math.expm1(utility * math.log1p(1 / objectives.FAIR_KNEE))
     return buyer.c_min * math.exp(utility * math.log(buyer.c_max / buyer.c_min))
