@@ -60,7 +60,7 @@ def checked(method: str, options: Mapping[str, Any]) -> tuple[str, dict[str, Any
     name = checks.choice("method", method, _ALGORITHMS)
     for rule in RULES:
         if rule in map(str.casefold, options) and rule not in option_names(name):
-            able = " and ".join(other for other in _ALGORITHMS if rule in option_names(other))
+            able = " and ".join(other for other in sorted(_ALGORITHMS) if rule in option_names(other))
             raise ValueError(f"{name} cannot honour {rule}; only {able} can")
     if options and not option_names(name):
         raise ValueError(f"{name} takes no options, but got {', '.join(options)}")
