@@ -12,7 +12,7 @@ from benchmarks.sizes import peak_mib
 from benchmarks.timing import python
 from mcbench.reports.sheets import Sheet
 
-SMALL_SCENARIOS = 100  # At 12 x 16, and in case I of the halls.
+SMALL_SCENARIOS = 200  # At 12 x 16, and in case I of the halls.
 HARDER_HALL_SCENARIOS = 30
 MEDIUM_SCENARIOS = 50
 LARGE_SCENARIOS = 15
@@ -29,8 +29,8 @@ class Setting(NamedTuple):
 
 SETTINGS = (
     *(Setting(preset, "II", 12, 16, SMALL_SCENARIOS) for preset in mcenv.PRESETS),
-    Setting("paper", "II", 24, 32, MEDIUM_SCENARIOS),
-    Setting("paper", "II", 60, 80, LARGE_SCENARIOS),
+    *(Setting(preset, "II", 24, 32, MEDIUM_SCENARIOS) for preset in mcenv.PRESETS),
+    *(Setting(preset, "II", 60, 80, LARGE_SCENARIOS) for preset in mcenv.PRESETS),
     *(Setting(hall, "I", 12, 18, SMALL_SCENARIOS) for hall in mcenv.HALLS),
     *(Setting(hall, case, 12, 18, HARDER_HALL_SCENARIOS) for case in ("II", "III") for hall in mcenv.HALLS),
 )
