@@ -12,7 +12,9 @@ from mcenv.engine.episodes import Episodes
 from mcenv.jit import kernel, lean_kernel
 from mcenv.scenario import Scenario
 
-_TENANTS_PER_COMMIT = 4  # So up to 7 tenants, a pass is one channel at a time, as under `predict`.
+# Up to 7 tenants, a pass is one channel at a time, as under `predict`. Where values have a floor, whom to serve is a
+# joint decision, and larger groups cost up to 1 % in the dense halls.
+_TENANTS_PER_COMMIT = {"capacity": 4, "utility": 10, "fair": 10}
 _MARGIN = 3.0  # A channel is committed beside the likeliest only if its logit is this close.
 _LINKS_PER_CALL = 200_000  # Python gets control back this often, and can act on Ctrl-C.
 
@@ -28,7 +30,7 @@ class Decoder:
     def __init__(self, layers: Layers, objective: str, shape: tuple[int, int], grouped: bool = False) -> None:
         self._layers, self._objective, self._shape = layers, objective, shape
         self._room = Workspace.blank(layers, *shape)
-        self._group = max(shape[0] // _TENANTS_PER_COMMIT, 1) if grouped else 1
+        self._group = max(shape[0] // _TENANTS_PER_COMMIT[objective], 1) if grouped else 1
 
     def choose(self, cells: np.ndarray, rng: np.random.Generator | None = None) -> int:
         """The action for a (T, B, features) observation: the likeliest, or one sampled with `rng`."""
