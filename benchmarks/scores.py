@@ -35,7 +35,8 @@ has an effort of 0.1, 0.3 and 1.
 
 
 def _mean(one: Standing) -> str:
-    return f"{one.mean:.2f} ± {one.ci95:.2f}"
+    digits = 3 if one.ci95 < 0.02 else 2
+    return f"{one.mean:.{digits}f} ± {one.ci95:.{digits}f}"
 
 
 def _by_site(title: str, objective: str, cell: Callable[[Standing], str]) -> Sheet:
@@ -47,11 +48,11 @@ def _equal_time() -> Sheet:
     def lead(sites: Sites, objective: str) -> str:
         agent, annealing = standing(sites, objective, POLISHED), curve(sites, objective, "SA *")
         rival = np.interp(np.log(agent.ms), [np.log(one.ms) for one in annealing], [one.mean for one in annealing])
-        return f"{agent.mean - rival:+.2f}"
+        return f"{agent.mean - rival:+z.3f}"
 
     rows = [[sites.name, *(lead(sites, objective) for objective in mcenv.OBJECTIVES)] for sites in ALL]
     note = (
-        "In points of percent. SA is run with five budgets of moves, and its score at the agent's time is "
+        "In points of percent. SA is run with several budgets of moves, and its score at the agent's time is "
         "interpolated in the logarithm of time. Where even its start takes longer, it has that score."
     )
     return Sheet("The polished agent's lead over SA in the same time", ["sites", *mcenv.OBJECTIVES], rows, [note])
@@ -104,7 +105,7 @@ def _figure() -> bytes:
             axes.xaxis.set_major_formatter("{x:g}")
             axes.xaxis.set_minor_formatter("")
         figure.axes[0].set(ylabel="% below the optimum or bound", ylim=(30, 7e-4))
-        figure.axes[0].yaxis.set_major_formatter(lambda gap, _: f"{'≤ ' * (gap < 2e-3)}{gap:g}")
+        figure.axes[0].yaxis.set_major_formatter(lambda gap, _: f"≤ {gap:g}" if gap < 2e-3 else f"{gap:g}")
         return looks.encode(figure, "png")
 
 

@@ -20,7 +20,7 @@ import mcbench
 import mcenv
 from agents.agent import weights_of
 from agents.weights import write_weights
-from tests.sites import AWKWARD, FACTORY, ROOT, SURVEY, brute_force, held_out, objectives, small_sites, total
+from tests.sites import AWKWARD, DATA, FACTORY, ROOT, SURVEY, brute_force, held_out, objectives, small_sites, total
 
 SHIPPED = {objective: agents.pretrained(objective) for objective in mcenv.OBJECTIVES}
 
@@ -141,3 +141,19 @@ def test_loading_never_unpickles(tmp_path):
     with pytest.raises(ValueError, match=r"agent\.safetensors is damaged"):
         agents.load(tmp_path)
     assert not (tmp_path / "sprung").exists()
+
+
+@pytest.mark.parametrize("hall", mcenv.HALLS)
+@pytest.mark.parametrize("objective", mcenv.OBJECTIVES)
+def test_one_pass_holds_up_in_the_factory_halls(objective, hall):
+    sites = held_out(10, "I", hall)
+    ours, annealed = (
+        sum(total(site, solve(site), objective) for site in sites)
+        for solve in (SHIPPED[objective].solve, lambda site: baselines.solve("SA", site, objective))
+    )
+    assert ours > 0.97 * annealed
+
+
+@pytest.mark.parametrize(("version", "grouped"), [("v1", False), ("v2", True)])
+def test_a_stored_agent_keeps_its_decoding(version, grouped):
+    assert weights_of(agents.load(DATA / version / "run")).grouped is grouped

@@ -95,6 +95,12 @@ def test_a_mix_run_of_version_1_ends_where_that_release_ended_it(tmp_path):
     assert (last["validation"], last["value_loss"]) == pytest.approx((4.607660, 0.437420), rel=1e-3)
 
 
+def test_a_run_of_version_2_opens_whole(tmp_path):
+    folder = shutil.copytree(DATA / "v2" / "run", tmp_path / "run")
+    assert agents.train(resume=folder).training["config"]["imitate"]
+    assert curve_in(folder) == curve_in(DATA / "v2" / "run")
+
+
 def test_the_mix_holds_the_kinds_of_site_that_users_bring():
     _, tenants, stations, links = MIXES[2][2].draw(np.random.default_rng(0), 240)
     assert (tenants["c_min"] <= tenants["c_max"]).all() and (tenants["c_min"] == tenants["c_max"]).any()
