@@ -17,7 +17,7 @@ from mcbench.methods.entries import Baseline, Entry, Own, running
 from mcbench.methods.fingerprints import fingerprint
 from mcenv.generators.family import Family, generate
 from mcenv.methods import method_rng
-from mcenv.model.metrics import measure
+from mcenv.model.metrics import measure_capacities
 from mcenv.scenario import Scenario
 
 _LINKS_PER_CHUNK, _LARGEST_CHUNK = 2400, 50
@@ -123,7 +123,8 @@ class Evaluation:
 
 def _figures(site: Scenario, objective: str, answer: _Answer, seconds: float) -> list[float]:
     """The values of STORED. A tenant is served from c_min on, and the geometric mean over nobody is 0."""
-    metrics, capacity = measure(site, answer.allocation, objective), site.capacity(answer.allocation)
+    capacity = site.capacity(answer.allocation)
+    metrics = measure_capacities(site, capacity, objective)
     served = np.flatnonzero(capacity >= site.c_min)
     values = site.value_at(served, capacity[served], "capacity" if objective == "capacity" else "utility")
     geometric_mean = math.exp(np.log(values).mean()) if len(values) and values.all() else 0.0

@@ -35,8 +35,13 @@ def measure(scenario: "Scenario", allocation: ArrayLike, objective: str = "utili
     `total` is the objective. The fairness figures are products over tenants (equation 9), `outages` counts the tenants
     below c_min, and `overcapacity` sums the Mbit/s above c_max.
     """
+    return measure_capacities(scenario, scenario.capacity(allocation), objective)
+
+
+def measure_capacities(scenario: "Scenario", capacity: np.ndarray, objective: str) -> dict[str, float]:
+    """The `METRICS` of the tenants' (T,) capacities."""
     tenants = np.zeros(scenario.tenants, TENANT)
-    tenants["capacity"] = scenario.capacity(allocation)
+    tenants["capacity"] = capacity
     tenants["c_min"], tenants["c_max"] = scenario.c_min, scenario.c_max
     return measure_records(objectives.objective_code(objective), tenants)
 
