@@ -16,7 +16,7 @@ _SHIPPED = Path(__file__).parent / "shipped"
 
 @dataclass(frozen=True)
 class Weights:
-    """`training` records how they were made, and `origin` names them in messages.
+    """`training` records how they were made.
 
     `grouped` lets a pass commit several channels per evaluation. Files of version 1 lack it, and commit one.
     """
@@ -24,7 +24,6 @@ class Weights:
     arrays: tensors.Arrays
     objective: str
     training: dict[str, Any]
-    origin: str
     grouped: bool = False
 
 
@@ -61,7 +60,7 @@ def read_weights(path: Path) -> Weights:
     with files.damaged(file):
         check_network(arrays)
         objective, grouped = parse_objective(header["objective"]), header["version"] > 1 and bool(header["grouped"])
-        return Weights(arrays, objective, dict(header["training"]), str(file), grouped)
+        return Weights(arrays, objective, dict(header["training"]), grouped)
 
 
 def shipped_weights(objective: str) -> Weights:

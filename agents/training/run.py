@@ -169,7 +169,7 @@ def save(folder: Path, run: Run, checkpoint: Checkpoint) -> None:
 
 def best_weights(run: Run, checkpoint: Checkpoint) -> Weights:
     training = {**run.record(), **checkpoint.best_point.record(), "versions": library_versions()}
-    return Weights(checkpoint.best, run.config.objective, training, "the agent", run.grouped)
+    return Weights(checkpoint.best, run.config.objective, training, run.grouped)
 
 
 def log(folder: Path, point: Point) -> None:
