@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numba
@@ -24,3 +25,8 @@ def lean_kernel(function: Callable[..., Any], **options: Any) -> Any:
     wait for each other.
     """
     return kernel(function, _nrt=False, **options)
+
+
+# For kernels that only kernels call. Their wrappers for Python would take longer to compile than they do.
+inner_kernel = partial(lean_kernel, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inlined_kernel = partial(inner_kernel, forceinline=True)

@@ -11,7 +11,7 @@ import numpy as np
 
 from baselines.references.columns.problem import Problem
 from baselines.references.columns.worth import ROUNDING
-from baselines.references.heuristics.holdings import inner_kernel
+from mcenv.jit import inner_kernel
 from mcenv.model import outage
 from mcenv.model.records import record
 

@@ -13,8 +13,7 @@ from baselines.references.columns.bundles import Bundles
 from baselines.references.columns.knapsack import Knapsack
 from baselines.references.columns.problem import Prices, Problem
 from baselines.references.columns.worth import BUYER, ROUNDING, capacity_for, most_worth, worth
-from baselines.references.heuristics.holdings import inner_kernel
-from mcenv.jit import lean_kernel
+from mcenv.jit import inner_kernel, lean_kernel
 from mcenv.model import objectives
 
 _LEVELS = 2000

@@ -7,7 +7,7 @@ So whatever enters a proof is taken at a capacity that is moved by `ROUNDING` to
 import math
 from typing import Any
 
-from baselines.references.heuristics.holdings import inner_kernel
+from mcenv.jit import inner_kernel
 from mcenv.model import objectives
 from mcenv.model.records import record
 

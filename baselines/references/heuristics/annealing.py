@@ -9,22 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from baselines.references.heuristics.holdings import (
-    NONE,
-    Holdings,
-    change,
-    gain,
-    holdings_of,
-    inlined_kernel,
-    inner_kernel,
-    least_gain,
-    restore,
-)
+from baselines.references.heuristics.holdings import NONE, Holdings, change, gain, holdings_of, least_gain, restore
 from baselines.references.heuristics.merging import keep_the_better
 from baselines.references.heuristics.search import REACH, bidders, climb, search_from_scratch
 from mcenv import checks
 from mcenv.generators.seeds import uniform
-from mcenv.jit import lean_kernel
+from mcenv.jit import inlined_kernel, inner_kernel, lean_kernel
 from mcenv.scenario import Scenario
 
 

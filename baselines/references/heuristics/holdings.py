@@ -19,16 +19,12 @@ import numba
 import numpy as np
 
 from mcenv.generators.seeds import substream
-from mcenv.jit import lean_kernel
+from mcenv.jit import inlined_kernel, inner_kernel, lean_kernel
 from mcenv.model import objectives, outage
 from mcenv.scenario import Scenario
 
 NONE: Any = np.int64(-1)  # In place of a station or a channel. For a plain -1, numba would compile each kernel again.
 _MOST_RUNGS = 1000
-
-# For kernels that only kernels call. Their wrappers for Python would take longer to compile than they do.
-inner_kernel = partial(lean_kernel, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-inlined_kernel = partial(inner_kernel, forceinline=True)
 
 
 def _record(floats: str, integers: str = "", hashes: str = "") -> np.dtype:

@@ -4,7 +4,8 @@ On a large site, two good allocations differ in several groups of tenants that e
 Taking the better side in each group beats both.
 """
 
-from baselines.references.heuristics.holdings import NONE, Holdings, inlined_kernel, inner_kernel, least_gain
+from baselines.references.heuristics.holdings import NONE, Holdings, least_gain
+from mcenv.jit import inlined_kernel, inner_kernel
 
 
 @inner_kernel

@@ -2,19 +2,9 @@
 
 import numpy as np
 
-from baselines.references.heuristics.holdings import (
-    NONE,
-    Holdings,
-    change,
-    gain,
-    holdings_of,
-    inlined_kernel,
-    inner_kernel,
-    least_gain,
-    restore,
-)
+from baselines.references.heuristics.holdings import NONE, Holdings, change, gain, holdings_of, least_gain, restore
 from baselines.references.heuristics.merging import keep_the_better
-from mcenv.jit import lean_kernel
+from mcenv.jit import inlined_kernel, inner_kernel, lean_kernel
 from mcenv.scenario import Scenario
 
 REACH = 24  # A change looks at so many of a tenant's stations, of a station's tenants, and of a station's channels.
