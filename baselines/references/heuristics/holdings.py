@@ -21,28 +21,27 @@ import numpy as np
 from mcenv.generators.seeds import substream
 from mcenv.jit import inlined_kernel, inner_kernel, lean_kernel
 from mcenv.model import objectives, outage
+from mcenv.model.records import record
 from mcenv.scenario import Scenario
 
 NONE: Any = np.int64(-1)  # In place of a station or a channel. For a plain -1, numba would compile each kernel again.
 _MOST_RUNGS = 1000
-
-
-def _record(floats: str, integers: str = "", hashes: str = "") -> np.dtype:
-    kinds = (floats, "f8"), (integers, "i8"), (hashes, "u8")
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+_HASH = np.dtype("u8")
 
 
 # `asker` is 0, or names a user's connectivity function. `draws` counts the random numbers taken from `stream`.
-_SITE = _record("bandwidth epsilon log_epsilon slope total best_total top_target", "objective asker draws", "stream")
+_SITE = record("bandwidth epsilon log_epsilon slope total best_total top_target", "objective asker draws", stream=_HASH)
 # It holds channels at `links` stations, and reaches `wishes`. `target` is its value on the top one of its `rungs`.
 # `favour` is the share of its credit that counts. `group` and `lead` are working space for `merging`.
-_TENANT = _record("c_min c_max threshold value best_value credit target favour lead", "links wishes rungs group", "key")
-_STATION = _record("", "first channels listeners group", "key")
+_TENANT = record(
+    "c_min c_max threshold value best_value credit target favour lead", "links wishes rungs group", key=_HASH
+)
+_STATION = record("", "first channels listeners group", key=_HASH)
 # Along a tenant's row, `listed` is the list of the stations at which it holds channels.
-_LINK = _record("gain rician_k", "held listed")
+_LINK = record("gain rician_k", "held listed")
 # `seen` is the key that its holder had when local search last looked at it.
-_CHANNEL = _record("", "station holder", "seen")
-_MEMO = _record("threshold value credit", "", "key")
+_CHANNEL = record("", "station holder", seen=_HASH)
+_MEMO = record("threshold value credit", key=_HASH)
 
 
 class Holdings(NamedTuple):
