@@ -4,6 +4,7 @@ import csv
 import itertools
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -61,6 +62,14 @@ def test_a_finished_run_gives_its_leaderboard_again(v1):
     now, then = ({row["method"]: row["total"] for row in rows} for rows in (now, then))
     assert now["LS"] >= then.pop("LS") * (1 - 1e-9)  # It has been improved since.
     assert {method: now[method] for method in then} == pytest.approx(then)
+
+
+def test_a_run_resumes_with_its_site_on_a_processor_that_rounds_differently(v1):
+    site, flags = mcenv.load_site("geometry.toml"), ("--resume", "run", "--scenarios", 2, "--jobs", 1)
+    for name, db in ("elsewhere.json", 1e-13), ("edited.json", 0.01):
+        mcenv.save_site(replace(site, sir_db=site.sir_db + db), name)
+    assert document("train", *flags, "--site", "elsewhere.json")["settings"]["sites"][0]["name"] == site.name
+    assert "sir_db 1 1 was" in refusal("train", *flags, "--site", "edited.json")
 
 
 def test_an_unfinished_run_goes_on(v1):

@@ -1,6 +1,7 @@
 """Whether an evaluation may count a folder's stored figures among its own.
 
-It may if it loses none of them, and if each method gives its stored figures again on a sample of the scenarios.
+It may if it loses none of them, and if each method gives its stored figures again on a sample of the scenarios and on
+every site whose numbers are not exactly the stored ones.
 """
 
 from collections.abc import Iterator, Mapping
@@ -26,6 +27,8 @@ class Reuse:
         self._folder, self._table, self._fingerprints = folder, table, fingerprints
         self._familiar = {name for name, known in record.fingerprints.items() if fingerprints.get(name) == known}
         self._changed: dict[str, str] = {}  # What shows it, for each method that has changed.
+        self._doubtful = np.zeros_like(table.present())  # The figures that are of a site with other numbers.
+        self._moved: dict[int, set[str]] = {}  # For such a site's number, the methods with another result on it.
         now, then = table.settings, record.settings
         if found := now.other_problems(then):
             raise ValueError(
@@ -57,8 +60,11 @@ class Reuse:
 
     def _recognise(self, chunk: Chunk) -> None:
         settings = self._table.settings
+        indices = chunk.indices[chunk.indices < settings.scenarios]
+        doubts = settings.doubts(chunk.settings, indices)
         for theirs, then in chunk.settings.methods.items():
             for name in settings.names_for(chunk.settings, theirs):
+                self._doubtful[self._table.methods.index(name), indices] = doubts
                 now = settings.methods[name]
                 if now != then:
                     found = now.kind == then.kind and files.difference(then.document(), now.document())
@@ -75,8 +81,10 @@ class Reuse:
             quick = _spread(stored, min(_QUICK_CHECK, settings.chunk))
             if not thorough:
                 wanted[row, quick] = name not in self._changed
-            elif name not in self._familiar:
-                wanted[row, np.setdiff1d(_spread(stored, _THOROUGH_CHECK), quick)] = True
+                continue
+            sample = _spread(stored, 0 if name in self._familiar else _THOROUGH_CHECK)
+            doubtful = _spread(np.flatnonzero(self._doubtful[row]), max(_THOROUGH_CHECK, settings.sites))
+            wanted[row, np.setdiff1d(np.union1d(sample, doubtful), quick)] = True
         return self._table.tasks(wanted)
 
     def compare(self, task: Task, again: np.ndarray) -> None:
@@ -84,11 +92,21 @@ class Reuse:
         stored = self._table.array[self._table.cells(task)]
         same = np.isclose(again, stored, _SAME, _SAME * stored[:, :, [TOTAL]]) | np.isnan(stored)
         same[:, :, SECONDS] = True
+        settings, doubtful = self._table.settings, self._doubtful[self._table.cells(task)]
         for row, place in np.argwhere(~same.all(axis=2)):
-            seed = self._table.settings.seeds[task.indices[place]]
-            self._changed.setdefault(task.methods[row], f"it has another result on the scenario of seed {seed}")
+            name, index = task.methods[row], task.indices[place]
+            if doubtful[row, place]:
+                self._moved.setdefault(index % settings.sites + 1, set()).add(name)
+            else:
+                self._changed.setdefault(name, f"it has another result on the scenario of seed {settings.seeds[index]}")
 
     def require_unchanged(self) -> None:
+        if self._moved:
+            site, moved = min(self._moved.items())
+            raise ValueError(
+                f"in {self._folder}, site {site} had other numbers, and {', '.join(sorted(moved))} had other results "
+                "on it; give the site and the methods as they were, or choose another --out"
+            )
         names = [name for name in self._table.settings.methods if name in self._changed]
         if causes := "; ".join(f"{name} has changed ({self._changed[name]})" for name in names):
             advice = "Leave out what has changed to finish the rest, or choose" if self._unfinished else "Choose"

@@ -1,6 +1,6 @@
 """All that determines an evaluation's figures, as a record and as the JSON that result folders hold."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -26,12 +26,16 @@ _OWN_KEYS = "objective", "scenarios", "seed", "chunk", "methods"
 
 @dataclass(frozen=True)
 class SiteMark:
-    """What stands for a given site. `content` is a digest."""
+    """What stands for a given site.
+
+    `content` is a digest of its numbers. It can show that two sites are the same, but not that they differ, since
+    processors differ in the last digits of a logarithm.
+    """
 
     name: str
     tenants: int
     stations: int
-    content: str
+    content: str = field(compare=False)
 
     @classmethod
     def of(cls, site: Scenario) -> "SiteMark":
@@ -58,6 +62,11 @@ class Settings:
         return self.source.case if isinstance(self.source, Family) else ""
 
     @property
+    def sites(self) -> int:
+        """How many sites are given. The scenarios take them in turn."""
+        return 0 if isinstance(self.source, Family) else len(self.source)
+
+    @property
     def seeds(self) -> range:
         return scenario_seeds("test", self.scenarios, self.seed)
 
@@ -78,11 +87,19 @@ class Settings:
         ]
 
     def other_problems(self, stored: "Settings") -> str | None:
-        """In words, how the scenarios or the objective of `stored` differ from these."""
+        """In words, how the scenarios or the objective of `stored` differ from these, but for the sites' numbers."""
         if (stored.source, stored.objective, stored.seed) == (self.source, self.objective, self.seed):
             return None
         then, now = ({**one._source(), "objective": one.objective, "seed": one.seed} for one in (stored, self))
+        for site in *then.get("sites", ()), *now.get("sites", ()):
+            del site["content"]
         return files.difference(then, now)
+
+    def doubts(self, stored: "Settings", indices: np.ndarray) -> np.ndarray:
+        """For each of these scenarios, whether its site had other numbers under `stored`."""
+        if isinstance(self.source, Family) or isinstance(stored.source, Family):
+            return np.zeros(len(indices), bool)
+        return np.array([self.source[i].content != stored.source[i].content for i in indices % len(self.source)], bool)
 
     def describe(self) -> str:
         source, count = self.source, self.scenarios

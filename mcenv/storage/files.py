@@ -1,6 +1,7 @@
 """Writing files so that a crash or a full disk loses nothing, and reading the versioned JSON that we write."""
 
 import json
+import math
 import os
 import shutil
 import uuid
@@ -114,7 +115,9 @@ def damaged(path: Path) -> Iterator[None]:
 
 
 def difference(stored: Any, given: Any, name: str = "") -> str | None:
-    """The first setting that differs between two JSON values, in words."""
+    """The first setting that differs between two JSON values, in words. A processor's last digits do not count."""
+    if isinstance(stored, float) and isinstance(given, float) and math.isclose(stored, given):
+        return None
     if isinstance(stored, list) and isinstance(given, list):
         stored, given = dict(enumerate(stored, 1)), dict(enumerate(given, 1))
     if isinstance(stored, dict) and isinstance(given, dict):

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -157,3 +158,33 @@ def test_a_chunk_of_another_folder_is_refused(score, tmp_path):
     shutil.copytree(tmp_path / "1" / "chunks", tmp_path / "0" / "chunks", dirs_exist_ok=True)
     with pytest.raises(ValueError, match="belongs to another evaluation"):
         mcbench.load_results(tmp_path / "0")
+
+
+def shifted(site, db):
+    return replace(site, sir_db=site.sir_db + db)
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_a_folder_grows_on_a_processor_that_rounds_its_sites_differently(tmp_path, count):
+    sites = [mcenv.generate(seed, **SMALL) for seed in range(count)]
+    first = mcbench.leaderboard(["R"], sites=sites, out=tmp_path)
+    elsewhere = [shifted(site, 1e-14) for site in sites]
+    assert elsewhere[0] != sites[0]
+    grown = mcbench.leaderboard(["R", "GS"], sites=elsewhere, out=tmp_path)
+    assert np.array_equal(grown.per_scenario("R", "seconds"), first.per_scenario("R", "seconds"))
+    assert grown.per_scenario("GS") == pytest.approx(mcbench.leaderboard(["GS"], sites=sites).per_scenario("GS"))
+    assert mcbench.load_results(tmp_path).rows == grown.rows
+    assert mcbench.leaderboard(["R", "GS"], sites=sites, out=tmp_path).rows == grown.rows
+    with pytest.raises(ValueError, match="other settings: objective was"):
+        mcbench.leaderboard(["R", "GS"], sites=elsewhere, objective="fair", out=tmp_path)
+
+
+@pytest.mark.parametrize(("count", "edited"), [(1, 0), (210, 10)])  # A sample of 200 passes over that one.
+def test_an_edited_site_is_refused_by_its_number(tmp_path, count, edited):
+    sites = [mcenv.generate(seed, **SMALL) for seed in range(count)]
+    score = partial(mcbench.leaderboard, ["GS"], objective="capacity", optimum=False, out=tmp_path)
+    score(sites=sites)
+    before = snapshot(tmp_path)
+    with pytest.raises(ValueError, match=f"site {edited + 1} had other numbers, and GS had other results"):
+        score(sites=[shifted(site, 0.01 if number == edited else 1e-14) for number, site in enumerate(sites)])
+    assert snapshot(tmp_path) == before
