@@ -38,7 +38,7 @@ class Agent:
         With `polish`, a short anneal and local search improve each of them first.
         """
         samples = checks.whole("samples", samples, 1, 100_000)
-        decoder = Decoder(self._layers, self.objective, require_scenario(scenario).shape, self._weights.grouped)
+        decoder = Decoder(self._layers, self.objective, require_scenario(scenario).shape, self._weights.grouping)
         if samples == 1 and not polish:
             return decoder.play(scenario).allocation
         rng = method_rng(seed, scenario)

@@ -2,29 +2,29 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from agents.graph import INPUTS
+from mcenv import checks
 from mcenv.model.objectives import parse_objective
 from mcenv.storage import files, tensors
 
 AGENT_FILE, _FORMAT = "agent.safetensors", ("mcenv-agent", 2)
 _SHIPPED = Path(__file__).parent / "shipped"
+# Which channels a pass commits beside the likeliest: none, those with a close logit, or also those that are sure.
+Grouping = Literal["single", "close", "sure"]
 
 
 @dataclass(frozen=True)
 class Weights:
-    """`training` records how they were made.
-
-    `grouped` lets a pass commit several channels per evaluation. Files of version 1 lack it, and commit one.
-    """
+    """`training` records how they were made. Files of version 1 lack `grouping`, and commit one channel at a time."""
 
     arrays: tensors.Arrays
     objective: str
     training: dict[str, Any]
-    grouped: bool = False
+    grouping: Grouping = "single"
 
 
 def network_size(arrays: tensors.Arrays) -> tuple[int, int]:
@@ -45,7 +45,7 @@ def check_network(arrays: tensors.Arrays) -> None:
 
 
 def write_weights(folder: Path, weights: Weights) -> None:
-    header = {"objective": weights.objective, "training": weights.training, "grouped": weights.grouped}
+    header = {"objective": weights.objective, "training": weights.training, "grouping": weights.grouping}
     tensors.write(folder / AGENT_FILE, *_FORMAT, header, weights.arrays)
 
 
@@ -59,8 +59,9 @@ def read_weights(path: Path) -> Weights:
     header, arrays = tensors.read(file, *_FORMAT)
     with files.damaged(file):
         check_network(arrays)
-        objective, grouped = parse_objective(header["objective"]), header["version"] > 1 and bool(header["grouped"])
-        return Weights(arrays, objective, dict(header["training"]), grouped)
+        named = "single" if header["version"] == 1 else header["grouping"]
+        grouping: Any = checks.choice("grouping", named, get_args(Grouping))
+        return Weights(arrays, parse_objective(header["objective"]), dict(header["training"]), grouping)
 
 
 def shipped_weights(objective: str) -> Weights:

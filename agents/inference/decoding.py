@@ -7,15 +7,18 @@ import numpy as np
 
 from agents import graph
 from agents.inference.forward import Layers, Workspace, evaluate
+from agents.weights import Grouping
 from mcenv.engine import dynamics
 from mcenv.engine.episodes import Episodes
 from mcenv.jit import kernel, lean_kernel
 from mcenv.scenario import Scenario
 
-# Up to 7 tenants, a pass is one channel at a time, as under `predict`. Where values have a floor, whom to serve is a
-# joint decision, and larger groups cost up to 1 % in the dense halls.
-_TENANTS_PER_COMMIT = {"capacity": 4, "utility": 10, "fair": 10}
-_MARGIN = 3.0  # A channel is committed beside the likeliest only if its logit is this close.
+_FEW_TENANTS = 7  # Up to here a pass is one channel at a time, as under `predict`.
+# Where values have a floor, whom to serve is a joint decision, and larger groups cost up to 1 % in the dense halls.
+_TENANTS_PER_CLOSE = {"capacity": 4, "utility": 10, "fair": 10}
+_TENANTS_PER_UNSURE = 30
+_CLOSE = 3.0  # To the greatest logit.
+_SURE = 3.0  # Imitation makes a logit the log-odds that its edge is in the best allocation, so this is 95 %.
 _LINKS_PER_CALL = 200_000  # Python gets control back this often, and can act on Ctrl-C.
 
 
@@ -24,18 +27,34 @@ class Pass(NamedTuple):
     total: float
 
 
-class Decoder:
-    """Plays sites of one size. With `grouped`, an evaluation commits several channels on a large site."""
+class _Group(NamedTuple):
+    """What one evaluation commits: up to `close` channels near the likeliest, and all with a logit above `sure`."""
 
-    def __init__(self, layers: Layers, objective: str, shape: tuple[int, int], grouped: bool = False) -> None:
+    close: int = 1
+    sure: float = math.inf
+
+    @classmethod
+    def of(cls, grouping: Grouping, objective: str, tenants: int) -> "_Group":
+        if grouping == "single" or tenants <= _FEW_TENANTS:
+            return cls()
+        if grouping == "close":
+            return cls(max(tenants // _TENANTS_PER_CLOSE[objective], 1))
+        return cls(max(tenants // _TENANTS_PER_UNSURE, 1), _SURE)
+
+
+class Decoder:
+    """Plays sites of one size."""
+
+    def __init__(self, layers: Layers, objective: str, shape: tuple[int, int], grouping: Grouping = "single") -> None:
         self._layers, self._objective, self._shape = layers, objective, shape
         self._room = Workspace.blank(layers, *shape)
-        self._group = max(shape[0] // _TENANTS_PER_COMMIT[objective], 1) if grouped else 1
+        self._group = _Group.of(grouping, objective, shape[0])
 
     def choose(self, cells: np.ndarray, rng: np.random.Generator | None = None) -> int:
         """The action for a (T, B, features) observation: the likeliest, or one sampled with `rng`."""
         actions = np.full(1, math.prod(self._shape))  # A pass, unless there is an edge.
-        _choose(self._layers, self._room, self._objective == "capacity", cells, self._noise(rng, 1)[0], actions)
+        noise = self._noise(rng, 1)[0]
+        _choose(self._layers, self._room, self._objective == "capacity", _Group(), cells, noise, actions)
         return int(actions[0])
 
     def play(self, scenario: Scenario, rng: np.random.Generator | None = None) -> Pass:
@@ -63,7 +82,7 @@ def _play(
     layers: Layers,
     room: Workspace,
     for_capacity: bool,
-    group: int,
+    group: _Group,
     noise: np.ndarray,
     sites: np.ndarray,
     tenants: np.ndarray,
@@ -72,9 +91,9 @@ def _play(
     cells: np.ndarray,
 ) -> bool:
     """Go on with a batch of one episode, for an evaluation per row of `noise`. Returns whether the pass is over."""
-    actions, bundle = np.empty(group, dtype=np.int64), np.empty((cells.shape[1] + 1, 3))
+    actions, bundle = np.empty(len(cells), dtype=np.int64), np.empty((cells.shape[1] + 1, 3))
     for evaluation in range(len(noise)):
-        chosen = _choose(layers, room, for_capacity, cells, noise[evaluation], actions)
+        chosen = _choose(layers, room, for_capacity, group, cells, noise[evaluation], actions)
         if chosen == 0:
             return True
         for i in range(chosen):
@@ -84,19 +103,25 @@ def _play(
 
 @kernel
 def _choose(
-    layers: Layers, room: Workspace, for_capacity: bool, cells: np.ndarray, noise: np.ndarray, actions: np.ndarray
+    layers: Layers,
+    room: Workspace,
+    for_capacity: bool,
+    group: _Group,
+    cells: np.ndarray,
+    noise: np.ndarray,
+    actions: np.ndarray,
 ) -> int:
     """Fill `actions` with the likeliest ones, all at different tenants and stations, and count them."""
     count = graph.fill_table(cells, for_capacity, room.edges)
     evaluate(layers, room, count)
-    logits, least = room.logits, -math.inf
+    logits, close = room.logits, -math.inf
     for e in range(count):
         logits[e] += noise[e]
     for i in range(len(actions)):
-        best = _likeliest(logits, count, least)
+        best = _likeliest(logits, count, min(close, group.sure) if i < group.close else group.sure)
         if best < 0:
             return i
-        least, chosen = max(least, logits[best] - _MARGIN), room.edges[best]
+        close, chosen = max(close, logits[best] - _CLOSE), room.edges[best]
         actions[i] = (int(chosen.tenant) - 1) * cells.shape[1] + int(chosen.station) - 1
         for e in range(count):
             if room.edges[e].tenant == chosen.tenant or room.edges[e].station == chosen.station:

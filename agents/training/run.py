@@ -8,7 +8,7 @@ from typing import Any
 
 import mcenv
 from agents.training.config import MIN_MIX_ENVS, Config
-from agents.weights import AGENT_FILE, Weights, check_network, write_weights
+from agents.weights import AGENT_FILE, Grouping, Weights, check_network, write_weights
 from mcenv.generators.sources import Source, restore_source, store_source
 from mcenv.storage import files, tensors
 
@@ -40,8 +40,9 @@ class Run:
             raise ValueError(f"the mix has many sizes, so it needs n_envs of at least {MIN_MIX_ENVS}")
 
     @property
-    def grouped(self) -> bool:
-        return self.version > 1
+    def grouping(self) -> Grouping:
+        """Only imitation teaches a network when it is sure."""
+        return "single" if self.version == 1 else "sure" if self.config.imitation_steps else "close"
 
     @property
     def storable(self) -> bool:
@@ -169,7 +170,7 @@ def save(folder: Path, run: Run, checkpoint: Checkpoint) -> None:
 
 def best_weights(run: Run, checkpoint: Checkpoint) -> Weights:
     training = {**run.record(), **checkpoint.best_point.record(), "versions": library_versions()}
-    return Weights(checkpoint.best, run.config.objective, training, run.grouped)
+    return Weights(checkpoint.best, run.config.objective, training, run.grouping)
 
 
 def log(folder: Path, point: Point) -> None:

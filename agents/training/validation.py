@@ -23,7 +23,7 @@ _SMALL_PER_LARGE, _SMALL_PER_HALL = 25, 4
 def validation_score(run: Run, weights: Arrays) -> float:
     """The mean total of one greedy pass. For the mix, the geometric mean of that over cases, presets and sizes."""
     layers = Layers.of(weights)
-    return _score(run, lambda site: Decoder(layers, run.config.objective, site.shape, run.grouped).play(site).total)
+    return _score(run, lambda site: Decoder(layers, run.config.objective, site.shape, run.grouping).play(site).total)
 
 
 def baseline_score(run: Run, method: str) -> float:

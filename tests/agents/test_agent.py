@@ -154,6 +154,6 @@ def test_one_pass_holds_up_in_the_factory_halls(objective, hall):
     assert ours > 0.97 * annealed
 
 
-@pytest.mark.parametrize(("version", "grouped"), [("v1", False), ("v2", True)])
-def test_a_stored_agent_keeps_its_decoding(version, grouped):
-    assert weights_of(agents.load(DATA / version / "run")).grouped is grouped
+@pytest.mark.parametrize(("version", "grouping"), [("v1", "single"), ("v2", "sure")])
+def test_a_stored_agent_keeps_its_decoding(version, grouping):
+    assert weights_of(agents.load(DATA / version / "run")).grouping == grouping

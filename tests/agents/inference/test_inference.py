@@ -5,6 +5,7 @@ import pytest
 import torch
 
 import agents
+import baselines
 import mcenv
 from agents import graph
 from agents.agent import agent_of, weights_of
@@ -12,7 +13,7 @@ from agents.inference.forward import Layers, Workspace, evaluate
 from agents.training.network import Network
 from mcenv.engine.episodes import Episodes
 from tests.commands import python
-from tests.sites import total
+from tests.sites import held_out, total
 
 
 @pytest.mark.parametrize(("width", "depth"), [(2, 1), (16, 2), (21, 3), (48, 4)])
@@ -32,12 +33,26 @@ def test_compiled_logits_are_torchs(width, depth, size):
         episodes.step(np.array([action]))
 
 
-def test_committing_several_channels_at_once_costs_little_and_only_on_large_sites():
-    grouped, single = (agent_of(replace(weights_of(agents.pretrained()), grouped=on)) for on in (True, False))
+@pytest.mark.parametrize("grouping", ["close", "sure"])
+def test_committing_several_channels_at_once_costs_little_and_only_on_large_sites(grouping):
+    grouped, single = (agent_of(replace(weights_of(agents.pretrained()), grouping=g)) for g in (grouping, "single"))
     small, large = mcenv.generate(0, "II", tenants=7, stations=9), mcenv.generate(0, "II", tenants=60, stations=80)
     assert np.array_equal(grouped.solve(small), single.solve(small))
     assert not np.array_equal(grouped.solve(large), single.solve(large))
     assert total(large, grouped.solve(large)) == pytest.approx(total(large, single.solve(large)), rel=5e-3)
+
+
+@pytest.mark.parametrize("objective", mcenv.OBJECTIVES)
+def test_the_edges_that_a_shipped_agent_is_sure_of_are_in_the_best_allocation(objective):
+    weights, right = weights_of(agents.pretrained(objective)), []
+    layers = Layers.of(weights.arrays)
+    for site in held_out(10, "I", preset="inf-sl"):
+        room, best = Workspace.blank(layers, *site.shape), baselines.certify(site, objective).allocation
+        count = graph.fill_table(Episodes.of([site], objective).cells[0], objective == "capacity", room.edges)
+        evaluate(layers, room, count)
+        sure = room.edges[:count][room.logits[:count] > 3]
+        right += list(best[sure["tenant"].astype(int) - 1, sure["station"].astype(int) - 1] > 0)
+    assert weights.grouping == "sure" and len(right) > 50 and np.mean(right) > 0.95
 
 
 def test_solving_does_not_import_torch():
