@@ -10,7 +10,8 @@ from agents.weights import network_size
 from mcenv.jit import lean_kernel
 from mcenv.storage.tensors import Arrays
 
-_ROWS = 8  # A product works on this many rows at once, so matrices have that many to spare.
+# A product works on this many rows at once, so matrices have that many to spare. More would not fit AVX2's registers.
+_ROWS = 6
 
 
 class Layers(NamedTuple):
@@ -141,16 +142,15 @@ def _pool(state: np.ndarray, count: int, nodes: Nodes, node_count: int) -> None:
 
 @lean_kernel
 def _multiply(x: np.ndarray, rows: int, weights: np.ndarray, out: np.ndarray) -> None:
-    """out[:rows] = x[:rows] @ weights, with eight sums at a time kept in registers."""
+    """out[:rows] = x[:rows] @ weights, with six sums at a time kept in registers."""
     for r in range(0, rows, _ROWS):
         block = x[r : r + _ROWS]
         for k in range(0, weights.shape[1], LANES):
-            a = b = c = d = e = f = g = h = spread(0)
+            a = b = c = d = e = f = spread(0)
             for i in range(len(weights)):
                 w = load(weights, i, k)
                 a, b = add_product(a, block[0, i], w), add_product(b, block[1, i], w)
                 c, d = add_product(c, block[2, i], w), add_product(d, block[3, i], w)
                 e, f = add_product(e, block[4, i], w), add_product(f, block[5, i], w)
-                g, h = add_product(g, block[6, i], w), add_product(h, block[7, i], w)
-            for row, total in enumerate((a, b, c, d, e, f, g, h)):
+            for row, total in enumerate((a, b, c, d, e, f)):
                 store(out, r + row, k, total)
