@@ -169,7 +169,8 @@ def _kick(
         for attempt in range(1, 4):  # A longer cooling follows while the result is only a little worse.
             _cool(state, focus[:size], attempt * _REPAIR_MOVES_PER_CHANNEL * size, repair, np.float64(0), np.float64(1))
             moves -= attempt * _REPAIR_MOVES_PER_CHANNEL * size
-            if site.total < before - _unit(state) / (2 * attempt - 1) or (attempt > 1 and site.total >= before):
+            loss = before - site.total
+            if loss > _unit(state) / (2 * attempt - 1) or (attempt > 1 and loss <= least_gain(state)):
                 break
         if not _accepts(site, site.total - before, 2 * repair.hot * _unit(state)):
             restore(state, saved)
@@ -214,7 +215,7 @@ def _drop(state: Holdings, t: int) -> None:
             b, taker, most = state.channels[c].station, len(state.tenants), -1.0
             for other in state.listeners[b, : bidders(state, b, REACH)]:
                 bid = -np.inf if other == t else gain(state, other, NONE, b)
-                if bid > most:
+                if bid > most + least_gain(state):
                     taker, most = other, bid
             change(state, c, taker, NONE)
 
@@ -231,8 +232,13 @@ def _unit(state: Holdings) -> float:
 
 @inlined_kernel
 def _accepts(site: Any, delta: float, temperature: float) -> bool:
-    """Metropolis's rule, without the logarithm where the answer is all but certain."""
-    return delta >= 0 or (delta > -12 * temperature and delta > temperature * math.log(_draw(site)))
+    """Metropolis's rule, without the logarithm where the answer is all but certain.
+
+    A tie draws nothing, however it was rounded. Otherwise a last digit would shift every later draw.
+    """
+    if delta >= -1e-9 * temperature:
+        return True
+    return delta > -12 * temperature and delta > temperature * math.log(_draw(site))
 
 
 @inlined_kernel

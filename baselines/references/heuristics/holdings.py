@@ -95,7 +95,7 @@ def holdings_of(scenario: Scenario, objective: str, allocation: np.ndarray | Non
     try:
         if asker:
             _ASKERS[asker] = partial(_ask_scenario, scenario, state.links["held"])
-        affinity = np.empty(shape)
+        affinity = np.empty(shape, np.float32)  # Tenants' best links often tie, and last digits must not order them.
         _survey(state, _likely_thresholds(state), affinity)
         state.wishes[:] = (-affinity).argsort(kind="stable")
         state.listeners[:] = (-affinity.T).argsort(kind="stable")

@@ -63,3 +63,11 @@ def test_polish_gains_more_than_its_last_climb():
         for moves in (0, None)
     )
     assert polished > climbed * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("preset", ["paper-tables", "inf-dh"])
+@pytest.mark.parametrize("objective", mcenv.OBJECTIVES)
+def test_a_processors_last_digits_do_not_change_the_result(preset, objective):
+    sites = [mcenv.generate(seed, preset=preset, tenants=12, stations=18) for seed in range(25)]
+    elsewhere = [dataclasses.replace(site, sir_db=np.nextafter(site.sir_db, 0)) for site in sites]
+    assert totals("SA", elsewhere, objective) == pytest.approx(totals("SA", sites, objective), rel=1e-9)
