@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Collection, Iterator
 from concurrent import futures
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from mcbench.execution import compiling
@@ -35,8 +35,9 @@ class Processes:
         )
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
-        with _noticing_deaths():
-            return self._executor.submit(_run, pack((function, arguments)))
+        call = pack((function, arguments))
+        with _noticing_deaths(), _holding_back_ctrl_c():  # The pool starts its workers as tasks arrive.
+            return self._executor.submit(_run, call)
 
     def first_done(self, tickets: Collection[Any]) -> tuple[Any, Any]:
         # Not one long wait, which Ctrl-C does not end on Windows.
@@ -61,6 +62,25 @@ def _noticing_deaths() -> Iterator[None]:
             "a worker process died: it was killed, it ran out of memory, or the script that started it "
             'lacks an `if __name__ == "__main__":` guard'
         ) from None
+
+
+@contextmanager
+def _holding_back_ctrl_c() -> Iterator[None]:
+    """Ctrl-C takes effect after the block, so no worker is left half started.
+
+    A worker inherits the mask, which shields it for the second or so until `_start` runs.
+    """
+    heard: list[int] = []
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread() and callable(usual := signal.getsignal(signal.SIGINT)):
+            stack.callback(signal.signal, signal.SIGINT, usual)
+            signal.signal(signal.SIGINT, lambda number, frame: heard.append(number))
+        if hasattr(signal, "pthread_sigmask"):  # Not on Windows.
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+        yield
+    if heard:
+        signal.raise_signal(signal.SIGINT)
 
 
 def _start(shared: bytes, turn: Any) -> None:
