@@ -1,6 +1,7 @@
 """The online problem: the rivals beside hindsight, the shipped agents' lead, the cost of a step, and the timelines."""
 
 import json
+import time
 import tracemalloc
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -26,7 +27,9 @@ from mcenv.drawing.timeline import draw_timeline
 from mcenv.io.storage import files
 
 _IMAGES = DOCS / "images"
-_TRACES_PER_CASE = {"capacity": 50, "utility": 334, "fair": 100}
+_TRACES_PER_CASE = 334
+_ROLLOUT_TRACES_PER_CASE = 200
+_FEWER_IN_HALLS = 5
 _RIVAL_TRACES = {("paper", "III"): 500, ("paper-tables", "III"): 100} | {(hall, "I"): 20 for hall in mcenv.HALLS}
 _IDS = "mcenv:MultiConnectivity-v0", "mcenv:MultiConnectivityOnline-v0"
 
@@ -71,26 +74,41 @@ def online_agents() -> TextTable:
 
 
 def _agent_row(objective: str, preset: str, load: float | None) -> Sequence[str]:
-    agent = agents.pretrained(objective, online=True)
-    totals = []
-    for stream, case in enumerate(mcenv.CASES):
-        for seed in mcenv.scenario_seeds("test", _TRACES_PER_CASE[objective], stream):
-            trace = mcenv.generate_trace(seed, case, preset, load)
-            allocations = agent.solve(trace), baselines.solve("PRICES", trace, objective)
-            totals.append([trace.value(allocation, objective).sum() for allocation in allocations])
-    ours, rival = np.transpose(totals)
+    (ours, rival), _ = _beside("PRICES", objective, preset, load, _TRACES_PER_CASE)
+    shown_load = mcenv.generate_trace(0, preset=preset, load=load).load
     means = f"{rival.mean():.4g}", f"{ours.mean():.4g}"
+    won = f"{100 * np.mean(ours > rival):.0f}"
     bad = f"{100 * np.quantile(ours / rival - 1, 0.05):+.1f}"
-    return (
-        objective,
-        preset,
-        f"{trace.load:g}",
-        str(len(ours)),
-        *means,
-        _lead(ours, rival),
-        f"{100 * np.mean(ours > rival):.0f}",
-        bad,
-    )
+    return objective, preset, f"{shown_load:g}", str(len(ours)), *means, _lead(ours, rival), won, bad
+
+
+def online_rollout() -> TextTable:
+    rows = [_rollout_row(*setting) for setting in product(mcenv.OBJECTIVES, (*mcenv.PRESETS, *mcenv.HALLS))]
+    header = "objective", "preset", "traces", "ROLLOUT", "agent", "lead, %", "ROLLOUT's CPU time over the agent's"
+    return TextTable("The shipped online agents beside ROLLOUT", header, rows, text_columns=2)
+
+
+def _rollout_row(objective: str, preset: str) -> Sequence[str]:
+    count = _ROLLOUT_TRACES_PER_CASE // (_FEWER_IN_HALLS if preset in mcenv.HALLS else 1)
+    (ours, rival), (our_times, rival_times) = _beside("ROLLOUT", objective, preset, None, count)
+    means = f"{rival.mean():.4g}", f"{ours.mean():.4g}"
+    return objective, preset, str(len(ours)), *means, _lead(ours, rival), f"{np.median(rival_times / our_times):.0f}"
+
+
+def _beside(rival: str, objective: str, preset: str, load: float | None, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """(2, traces) each: the totals and the CPU seconds of the shipped agent and a rival, on `count` traces a case."""
+    methods = agents.pretrained(objective, online=True).solve, partial(baselines.solve, rival, objective=objective)
+    totals = []
+    times = []
+    for stream, case in enumerate(mcenv.CASES):
+        for seed in mcenv.scenario_seeds("test", count, stream):
+            trace = mcenv.generate_trace(seed, case, preset, load)
+            for solve in methods:
+                began = time.process_time()
+                allocation = solve(trace)
+                times.append(time.process_time() - began)
+                totals.append(trace.value(allocation, objective).sum())
+    return np.reshape(totals, (-1, 2)).T, np.reshape(times, (-1, 2)).T
 
 
 def online_speed() -> TextTable:

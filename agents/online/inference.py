@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from agents.interface import Grouping, Inference, Playout
 from agents.online import forward
+from agents.online.inputs import LINK_INPUTS, REQUEST_INPUTS, SITE_INPUTS, STATION_INPUTS
 from agents.scaling import greatest_weight, with_normalised_weights
 from mcenv import checks
 from mcenv.io.storage.tensors import Arrays
@@ -16,7 +17,7 @@ from mcenv.jit import lean_kernel
 from mcenv.model.objectives import objective_code
 from mcenv.problems.online import dynamics
 from mcenv.problems.online.episodes import OnlineEpisodes
-from mcenv.problems.online.observation import MASK, ONLINE_FEATURES, unflatten
+from mcenv.problems.online.observation import unflatten
 from mcenv.problems.online.problem import OnlineProblem
 from mcenv.problems.online.records import OnlineState
 from mcenv.trace import Trace
@@ -33,19 +34,23 @@ class OnlineInference(Inference):
 
     @staticmethod
     def shapes(width: int, depth: int) -> dict[str, tuple[int, ...]]:
-        layer = {"own.weight": (width, width), "pooled.weight": (width, 2 * width), "pooled.bias": (width,)}
+        shared = {"shared.weight": (width, width), "shared.bias": (width,)}
+        layer = {"pooled.weight": (width, 3 * width), "pooled.bias": (width,), **shared, "own.weight": (width, width)}
         return {
-            "embed.weight": (width, len(ONLINE_FEATURES)),
+            "embed.weight": (width, SITE_INPUTS + REQUEST_INPUTS),
             "embed.bias": (width,),
+            "link.weight": (width, STATION_INPUTS + LINK_INPUTS),
+            **shared,
             **{f"layers.{d}.{name}": shape for d in range(depth) for name, shape in layer.items()},
             "give.weight": (1, width),
-            "head.weight": (width, 2 * width),
+            "head.weight": (width, 3 * width),
             "head.bias": (width,),
             "close.weight": (1, width),
-            "critic.0.weight": (width, 2 * width),
+            "critic.0.weight": (width, STATION_INPUTS + SITE_INPUTS),
             "critic.0.bias": (width,),
-            "critic.2.weight": (1, width),
-            "critic.2.bias": (1,),
+            "critic.2.weight": (width, width),
+            "critic.2.bias": (width,),
+            "critic.4.weight": (1, width),
         }
 
     def play(self, instance: Trace) -> Playout:
@@ -68,9 +73,9 @@ class OnlineInference(Inference):
     def predict(self, observations: Any, action_masks: ArrayLike | None, rng: np.random.Generator | None) -> np.ndarray:
         cells = np.require(unflatten(observations), requirements="W")
         count, stations, _ = cells.shape
-        allowed = cells[..., MASK] > 0
+        allowed = np.ones((count, stations), np.bool_)
         if action_masks is not None:
-            allowed &= checks.array("action_masks", np.atleast_2d(action_masks), (count, stations + 1))[:, :-1] != 0
+            allowed = checks.array("action_masks", np.atleast_2d(action_masks), (count, stations + 1))[:, :-1] != 0
         activations = forward.Activations.empty(self._layers, stations)
         logits = activations.logits
         actions = np.empty(count, np.int64)
@@ -100,16 +105,10 @@ def _likeliest(logits: np.ndarray) -> int:
 @lean_kernel
 def _play(layers: forward.SetLayers, out: forward.Activations, state: OnlineState, steps: int) -> tuple[int, bool]:
     """Take the likeliest actions, at most `steps` of them. Returns the last, and whether the episode has ended."""
-    stations = state.records.stations[0]
     action = 0
     for _ in range(steps):
-        action = len(stations)
-        if state.records.sites[0].free > 0:
-            forward.evaluate(layers, state.cells[0], out)
-            for b, station in enumerate(stations):
-                if station.free == 0:
-                    out.logits[b] = -math.inf
-            action = _likeliest(out.logits)
+        forward.evaluate(layers, state.cells[0], out)
+        action = _likeliest(out.logits)
         if dynamics.step(state, 0, action)[2]:
             return action, True
     return action, False

@@ -46,7 +46,7 @@ class Config:
 
     objective: str = "utility"
     imitate: bool = False
-    steps: int = _setting(1_500_000, "Environment steps, rounded up to whole rollouts.", 1)
+    steps: int = _setting(1_500_000, "Environment steps, or online requests, rounded up to whole rollouts.", 1)
     seed: int = _setting(0, "Seed of the training. The test scenarios do not depend on it.", 0, 2**32 - 1)
     width: int = _setting(32, "Hidden units in each layer of the network.", 2, 1024)
     depth: int = _setting(3, "Message-passing layers in the network.", 1, 32)

@@ -1,9 +1,8 @@
 """What a problem supplies to the trainer."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
-
-import numpy as np
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, ClassVar
 
 from agents.training.config import Config
 from agents.training.run import Run
@@ -13,29 +12,11 @@ from mcenv.problems import Instance
 if TYPE_CHECKING:
     from agents.training.network import ActorCritic
     from agents.training.optimizer import Muon
-
-
-class Transition(NamedTuple):
-    """What a step gives in N environments. Each field is (N,)."""
-
-    rewards: np.ndarray
-    elapsed: np.ndarray  # The step's discount is gamma ** elapsed, and its lambda is gae_lambda ** elapsed.
-    ended: np.ndarray
-
-
-class Rollouts(Protocol):
-    """N running environments. One whose episode ends begins the next within that step."""
-
-    @property
-    def observations(self) -> np.ndarray:
-        """(N, ...) float32, of one shape throughout, in the form that the problem's network reads."""
-
-    def step(self, actions: np.ndarray) -> Transition:
-        """Take (N,) actions, each an index into the network's logits."""
+    from agents.training.ppo import Buffer
 
 
 class TrainingSetup(ABC):
-    """A problem's network, environments and validation. Only `network` and `imitate` may import torch."""
+    """A problem's network, environments and validation. Only `network`, `collect` and `imitate` may import torch."""
 
     defaults: ClassVar[Config]
     can_imitate: ClassVar[bool] = False
@@ -45,8 +26,8 @@ class TrainingSetup(ABC):
         """A network whose weights are not yet set."""
 
     @abstractmethod
-    def rollouts(self, run: Run, rng: np.random.Generator) -> Rollouts:
-        """The run's `n_envs` environments, in new episodes of training seeds that depend on `rng` alone."""
+    def collect(self, run: Run, network: "ActorCritic", steps: range, seed: int) -> Iterator["Buffer"]:
+        """Play these steps of the run by rollouts, in new episodes of training seeds that depend on `seed` alone."""
 
     @abstractmethod
     def mixture_validation(self, run: Run) -> list[list[Instance]]:

@@ -3,9 +3,8 @@
 import math
 from typing import Self
 
-import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import nn
 
 from mcenv.io.storage.tensors import Arrays
 
@@ -24,13 +23,6 @@ class Linear(nn.Linear):
 
 class ActorCritic(nn.Module):
     """A policy and value network of `Linear` layers. Its attributes' names are those of the arrays in stored files."""
-
-    def forward(self, observations: np.ndarray, chosen: np.ndarray | None = None) -> tuple[Tensor, Tensor]:
-        """(N, actions) logits and (N,) values of all the `observations`, or of those with the `chosen` indices.
-
-        An action that cannot be taken has `MASKED_LOGIT`, or is left off the end if no observation has it.
-        """
-        raise NotImplementedError
 
     @property
     def device(self) -> torch.device:

@@ -100,8 +100,8 @@ class Trainer:
             if imitating:
                 diagnostics = self._setup.imitate(self.run, network, optimizer, steps, seed)
             else:
-                rollouts = self._setup.rollouts(self.run, np.random.default_rng(seed))
-                diagnostics = ppo.learn(config, rollouts, network, optimizer, steps, seed)
+                buffers = self._setup.collect(self.run, network, steps, seed)
+                diagnostics = ppo.learn(config, buffers, optimizer, steps, seed)
 
         weights = network.arrays()
         if not all(np.isfinite(array).all() for array in weights.values()):

@@ -12,8 +12,7 @@ import mcenv
 from agents.online import forward
 from agents.scaling import with_normalised_weights
 from agents.training.online.network import SetNetwork
-from agents.training.online.rollouts import OnlineRollouts
-from mcenv.problems.online.episodes import online_batch
+from mcenv.problems.online.observation import FREE, MASK
 from tests.commands import python
 from tests.sites import objectives
 from tests.traces import small_traces, with_other_future
@@ -27,22 +26,15 @@ def test_the_compiled_network_is_the_trained_one_with_or_without_padding():
     padded = np.zeros((2, 8, len(mcenv.ONLINE_FEATURES)), np.float32)
     for row, stations in enumerate([8, 3]):
         padded[row, :stations] = gym.make(ID, stations=stations).reset(seed=0)[0].reshape(stations, -1)
+    padded[0, 2, MASK] = padded[0, 2, FREE] = 0
     with torch.no_grad():
-        logits = network(padded)[0].numpy()
+        logits = network.logits(padded, np.arange(2)).numpy()
+    logits[logits < -1e8] = -np.inf
     for row, stations in enumerate([8, 3]):
         activations = forward.Activations.empty(layers, stations)
         forward.evaluate(layers, padded[row, :stations], activations)
         assert activations.logits == pytest.approx(logits[row, [*range(stations), -1]], abs=1e-5)
-    assert (logits[1, 3:8] < -1e8).all()
-
-
-def test_a_reward_is_the_gain_discounted_over_the_stay():
-    trace = replace(mcenv.generate_trace(0, requests=1), arrival=[1.0], departure=[3.0])
-    rollouts = OnlineRollouts([online_batch(1, "utility", None, None, trace)], 0.5, np.random.default_rng(0))
-    reward = sum(rollouts.step(np.array([b])).rewards[0] for b in range(8))
-    value = trace.site.value_at(trace.tenant, trace.capacity(np.ones((1, 8))), "utility")[0]
-    assert value > 0 and reward == pytest.approx(value * np.mean(0.5 ** np.linspace(0, 2, 10**5)) * 2, rel=1e-4)
-    assert rollouts.step(np.array([8])).ended
+    assert np.isinf(logits).nonzero()[1].tolist() == [2, 3, 4, 5, 6, 7]
 
 
 @settings(max_examples=20)
@@ -64,13 +56,12 @@ def test_the_agent_does_not_see_the_future():
 
 
 @pytest.mark.parametrize("objective", mcenv.OBJECTIVES)
-def test_the_shipped_agents_are_pure_rl_and_near_prices(objective):
+def test_the_shipped_agents_are_pure_rl_and_ahead_of_prices_in_a_hall(objective):
     agent = agents.pretrained(objective, online=True)
-    traces = [mcenv.generate_trace(seed, "III") for seed in mcenv.scenario_seeds("validation", 60, seed=5)]
+    traces = [mcenv.generate_trace(seed, "I", "inf-dh") for seed in mcenv.scenario_seeds("validation", 100, seed=5)]
     ours = sum(trace.value(agent.solve(trace), objective).sum() for trace in traces)
     theirs = sum(trace.value(baselines.solve("PRICES", trace, objective), objective).sum() for trace in traces)
-    floor = 0.88 if objective == "capacity" else 0.96  # The manual has the gaps: about 6 % and 1 %.
-    assert ours > floor * theirs and not agent.training["config"]["imitate"]
+    assert ours > theirs and not agent.training["config"]["imitate"]
 
 
 def test_a_shipped_agent_needs_no_torch():

@@ -1,75 +1,80 @@
-"""The online policy and value network, over the set of stations. No weight depends on their number."""
-
-import math
+"""The online policy and its critic, over the set of stations. No weight depends on their number."""
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+from agents.online import inputs
+from agents.online.inputs import LINK_INPUTS, REQUEST_INPUTS, SITE_INPUTS, STATION_INPUTS, PolicyInputs
 from agents.training.network import MASKED_LOGIT, ActorCritic, Linear
 from agents.training.static.network import pool
-from mcenv.problems.online.observation import INVERSE_STATIONS, MASK, ONLINE_FEATURES
-
-_VALUE_PER_STATION = 0.5  # The scale of the critic, since a site's return grows with its stations.
-_STATIONS_PER_BLOCK = 3072  # So that a layer's states stay in the processor's cache.
-
-
-def _in_blocks(sizes: np.ndarray, size: int) -> list[np.ndarray]:
-    """The places of the observations with so many stations."""
-    places = np.flatnonzero(sizes == size)
-    return np.array_split(places, min(math.ceil(len(places) * size / _STATIONS_PER_BLOCK), len(places)))
-
-
-def _pool(stations: Tensor) -> Tensor:
-    """(N, 2 W): the mean and the maximum of (N, B, W)."""
-    count, size, width = stations.shape
-    site = torch.as_tensor(np.arange(count).repeat(size), device=stations.device)
-    return pool(stations.view(-1, width), site, count)
 
 
 class SetLayer(nn.Module):
-    """Each station's state is updated from itself and from all stations' (Zaheer and others, 2017)."""
+    """The request's state is updated from all its links', and each link's from that (Zaheer and others, 2017)."""
 
     def __init__(self, width: int) -> None:
         super().__init__()
+        self.pooled = Linear(3 * width, width)
+        self.shared = Linear(width, width)
         self.own = Linear(width, width, bias=False)
-        self.pooled = Linear(2 * width, width)
 
-    def forward(self, stations: Tensor) -> Tensor:
-        return stations + (self.own(stations).add_(self.pooled(_pool(stations))[:, None])).relu_()
+    def forward(self, links: Tensor, requests: Tensor, request: Tensor) -> tuple[Tensor, Tensor]:
+        requests = _updated(requests, self.pooled, links, request)
+        return links + _combined(self.own, links, self.shared(requests), request), requests
+
+
+def _updated(requests: Tensor, layer: Linear, links: Tensor, request: Tensor) -> Tensor:
+    return requests + layer(torch.cat([pool(links, request, len(requests)), requests], dim=1)).relu_()
+
+
+def _combined(layer: Linear, links: Tensor, shared: Tensor, request: Tensor) -> Tensor:
+    return shared.index_select(0, request).addmm_(links, layer.weight.T).relu_()
 
 
 class SetNetwork(ActorCritic):
-    """It reads (N, B, features) observations. A smaller site's is padded with rows of zeros, and closing comes last."""
+    """It reads the `chosen` of (N, B, features) observations. A smaller site's is padded with rows of zeros."""
 
     def __init__(self, width: int, depth: int) -> None:
         super().__init__()
-        self.embed = Linear(len(ONLINE_FEATURES), width)
-        self.layers = nn.Sequential(*(SetLayer(width) for _ in range(depth)))
+        self.embed = Linear(SITE_INPUTS + REQUEST_INPUTS, width)
+        self.link = Linear(STATION_INPUTS + LINK_INPUTS, width, bias=False)
+        self.shared = Linear(width, width)
+        self.layers = nn.ModuleList(SetLayer(width) for _ in range(depth))
         self.give = Linear(width, 1, bias=False)
-        self.head = Linear(2 * width, width)
+        self.head = Linear(3 * width, width)
         self.close = Linear(width, 1, bias=False)
-        self.critic = nn.Sequential(Linear(2 * width, width), nn.ReLU(), Linear(width, 1))
+        self.critic = nn.Sequential(
+            Linear(STATION_INPUTS + SITE_INPUTS, width),
+            nn.SiLU(),
+            Linear(width, width),
+            nn.SiLU(),
+            Linear(width, 1, bias=False),
+        )
 
-    def forward(self, observations: np.ndarray, chosen: np.ndarray | None = None) -> tuple[Tensor, Tensor]:
-        rows = np.arange(len(observations)) if chosen is None else chosen
-        sizes = np.rint(1 / observations[rows, 0, INVERSE_STATIONS]).astype(int)
-        blocks = [(size, places) for size in np.unique(sizes) for places in _in_blocks(sizes, size)]
-        logits = []
-        values = []
-        for size, places in blocks:
-            cells = torch.as_tensor(observations[rows[places], :size], device=self.device)
-            give, close, value = self._evaluate(cells)
-            padding = give.new_full((len(places), observations.shape[1] - size), MASKED_LOGIT)
-            logits.append(torch.cat([give, padding, close], dim=1))
-            values.append(value)
-        order = torch.as_tensor(np.argsort(np.concatenate([places for _, places in blocks])), device=self.device)
-        return torch.cat(logits)[order], torch.cat(values)[order]
+    def logits(self, observations: np.ndarray, chosen: np.ndarray) -> Tensor:
+        """(chosen, B + 1), with closing last. Each observation must have a free channel."""
+        stations = observations.shape[1]
+        written = PolicyInputs.empty(len(chosen), stations)
+        rows = inputs.write_policy_inputs(observations, chosen, written)
+        request = self._tensor(written.request[:rows])
+        requests = self.embed(self._tensor(written.requests)).relu_()
+        links = _combined(self.link, self._tensor(written.links[:rows]), self.shared(requests), request)
+        for layer in self.layers:
+            links, requests = layer(links, requests, request)
+        logits = links.new_full((len(chosen), stations + 1), MASKED_LOGIT)
+        logits[request, self._tensor(written.station[:rows])] = self.give(links)[:, 0]
+        logits[:, -1] = self.close(_updated(requests, self.head, links, request))[:, 0]
+        return logits
 
-    def _evaluate(self, cells: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """The (N, B) logits of the stations, the (N, 1) logit of closing and the (N,) value, of (N, B, features)."""
-        stations = self.layers(self.embed(cells).relu_())
-        give = self.give(stations).squeeze(2).masked_fill(cells[..., MASK] == 0, MASKED_LOGIT)
-        pooled = _pool(stations)
-        close = self.close(self.head(pooled).relu_())
-        return give, close, self.critic(pooled)[:, 0] * (_VALUE_PER_STATION * cells.shape[1])
+    def afterstate_values(self, observations: np.ndarray, chosen: np.ndarray) -> Tensor:
+        """(chosen,) what later requests will earn if the present one closes now, but for a constant."""
+        stations = observations.shape[1]
+        written = np.empty((len(chosen) * stations, STATION_INPUTS + SITE_INPUTS), np.float32)
+        request = np.empty(len(written), np.int64)
+        rows = inputs.write_critic_inputs(observations, chosen, written, request, np.empty(stations, np.float32))
+        of_stations = self.critic(self._tensor(written[:rows]))[:, 0]
+        return of_stations.new_zeros(len(chosen)).index_add_(0, self._tensor(request[:rows]), of_stations)
+
+    def _tensor(self, array: np.ndarray) -> Tensor:
+        return torch.as_tensor(array, device=self.device)

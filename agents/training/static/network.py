@@ -53,6 +53,10 @@ class GraphNetwork(ActorCritic):
         self.critic = nn.Sequential(Linear(2 * width, width), nn.ReLU(), Linear(width, 1))
 
     def forward(self, observations: np.ndarray, chosen: np.ndarray | None = None) -> tuple[Tensor, Tensor]:
+        """(N, actions) logits and (N,) values of all the `observations`, or of those with the `chosen` indices.
+
+        An action that cannot be taken has `MASKED_LOGIT`, or is left off the end if no observation has it.
+        """
         graph = graph_of(observations, chosen)
         device = self.device
         inputs, tenant, station, logit_index, tenant_site = (

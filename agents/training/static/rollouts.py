@@ -7,7 +7,6 @@ from typing import Protocol
 import numpy as np
 
 from agents.static import graph
-from agents.training.interface import Transition
 from mcenv.problems.static.episodes import StaticEpisodes
 
 
@@ -50,11 +49,12 @@ class StaticRollouts:
         self.reward_scale = np.ones(count)
         self.restart(np.ones(count, dtype=np.bool_))
 
-    def step(self, actions: np.ndarray) -> Transition:
+    def step(self, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Returns the (N,) rewards, and whether the episode has ended. The next then begins at once."""
         rewards = self.assign(actions)
         ended = self.observations[:, 0, graph.TENANT] == 0
         self.restart(ended)
-        return Transition(rewards, np.ones(len(actions)), ended)
+        return rewards, ended
 
     def assign(self, rows: np.ndarray) -> np.ndarray:
         """Give the channels of (N,) rows, and return the rewards. `observations` is then a new array."""

@@ -1,5 +1,6 @@
 """The static problem behind the trainer's interface."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,6 +17,7 @@ from mcenv.problems import Instance
 if TYPE_CHECKING:
     from agents.training.network import ActorCritic
     from agents.training.optimizer import Muon
+    from agents.training.ppo import Buffer
 
 _LARGE = 24, 32
 # Larger sites take longer to solve, so validation has this many times fewer of them.
@@ -32,8 +34,13 @@ class StaticSetup(TrainingSetup):
 
         return GraphNetwork(width, depth)
 
-    def rollouts(self, run: Run, rng: np.random.Generator) -> StaticRollouts:
-        return StaticRollouts(site_samplers(run, rng), run.config.objective)
+    def collect(self, run: Run, network: "ActorCritic", steps: range, seed: int) -> Iterator["Buffer"]:
+        from agents.training.static.buffers import collect
+        from agents.training.static.network import GraphNetwork
+
+        assert isinstance(network, GraphNetwork)
+        rollouts = StaticRollouts(site_samplers(run, np.random.default_rng(seed)), run.config.objective)
+        return collect(run.config, network, rollouts, steps, seed)
 
     def mixture_validation(self, run: Run) -> list[list[Instance]]:
         count = run.config.validation_scenarios

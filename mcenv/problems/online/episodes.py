@@ -33,7 +33,7 @@ class OnlineEpisodes(EpisodeBatch):
     state: OnlineState
 
     def __init__(self, count: int, stations: int, problem: OnlineProblem) -> None:
-        self.state = _blank_state(count, stations, tenants=1, requests=1, channels=1)
+        self.state = blank_state(count, stations, tenants=1, requests=1, channels=1)
         self.last_action = stations
         self.custom = {}
         self._problem = problem
@@ -115,7 +115,7 @@ class OnlineEpisodes(EpisodeBatch):
         needed = tuple(map(max, sizes, (tenants, requests, int(channels))))
         if needed == sizes:
             return
-        new = _blank_state(len(old.cells), self.last_action, *needed)
+        new = blank_state(len(old.cells), self.last_action, *needed)
         for before, after in zip((*old.records, *old[1:]), (*new.records, *new[1:]), strict=True):
             after[tuple(map(slice, before.shape))] = before
         self.state = new
@@ -141,7 +141,7 @@ def online_batch(
     return AutoresetBatch(problem, OnlineEpisodes(count, trace.site.stations, problem), trace, objective)
 
 
-def _blank_state(count: int, stations: int, tenants: int, requests: int, channels: int) -> OnlineState:
+def blank_state(count: int, stations: int, tenants: int, requests: int, channels: int) -> OnlineState:
     return OnlineState(
         Records.zeros(count, tenants, stations),
         cells=np.zeros((count, stations, len(observation.ONLINE_FEATURES)), np.float32),

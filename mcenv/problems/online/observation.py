@@ -48,10 +48,14 @@ _BOUNDS = {
     "log_mean_power_share": (-4, 4),
     "log_market_price": (-4, 4),
     "mean_weight": (0, 4),
+    "log_valued_weight": (-5, 0),
+    "log_valued_demand": (-4, 4),
     # The site.
     "site_value": (0, 100),
     "site_double_value": (0, 100),
     "site_value_spread": (0, 100),
+    "site_served": (0, 1),
+    "site_double_served": (0, 1),
     "log_typical_capacity": (-6, 6),
     "log_load_per_channel": (-6, 6),
     "inverse_stations": (0, 1),
@@ -88,9 +92,13 @@ ONLINE_FEATURES = tuple(_BOUNDS)
     LOG_MEAN_POWER_SHARE,
     LOG_MARKET_PRICE,
     MEAN_WEIGHT,
+    LOG_VALUED_WEIGHT,
+    LOG_VALUED_DEMAND,
     SITE_VALUE,
     SITE_DOUBLE_VALUE,
     SITE_VALUE_SPREAD,
+    SITE_SERVED,
+    SITE_DOUBLE_SERVED,
     LOG_TYPICAL_CAPACITY,
     LOG_LOAD_PER_CHANNEL,
     INVERSE_STATIONS,
@@ -137,6 +145,7 @@ def show_site(state: OnlineState, n: int) -> None:
     episode = state.episodes[n]
     _show_typical_values(state, n)
     _show_demand(state, n)
+    _show_valued_demand(state, n)
     _fill(state.cells[n], LOG_LOAD_PER_CHANNEL, 1 + math.log(episode.load / episode.channels))
     _fill(state.cells[n], INVERSE_STATIONS, 1 / state.cells.shape[1])
 
@@ -147,11 +156,16 @@ def _show_typical_values(state: OnlineState, n: int) -> None:
     episode = state.episodes[n]
     count = episode.tenants
     capacities = values = squares = doubles = log_capacities = log_ratios = 0.0
+    served = double_served = 0
     for t in range(count):
         tenant = state.records.tenants[n, t]
         typical = state.typical[n, t]
         typical.value = tenant.weight * objectives.value(site.objective, typical.capacity, tenant.c_min, tenant.c_max)
-        doubles += tenant.weight * objectives.value(site.objective, typical.double_capacity, tenant.c_min, tenant.c_max)
+        double_value = objectives.value(site.objective, typical.double_capacity, tenant.c_min, tenant.c_max)
+        typical.double_value = tenant.weight * double_value
+        doubles += typical.double_value
+        served += objectives.served(typical.capacity, tenant.c_min)
+        double_served += objectives.served(typical.double_capacity, tenant.c_min)
         capacities += typical.capacity
         values += typical.value
         squares += typical.value**2
@@ -167,6 +181,8 @@ def _show_typical_values(state: OnlineState, n: int) -> None:
     _fill(cells, SITE_VALUE, mean / episode.unit)
     _fill(cells, SITE_DOUBLE_VALUE, doubles / count / episode.unit)
     _fill(cells, SITE_VALUE_SPREAD, math.sqrt(max(squares / count - mean**2, 0.0)) / episode.unit)
+    _fill(cells, SITE_SERVED, served / count)
+    _fill(cells, SITE_DOUBLE_SERVED, double_served / count)
     _fill(cells, LOG_TYPICAL_CAPACITY, PER_LOG * log_ratios / count)
 
 
@@ -197,6 +213,28 @@ def _show_demand(state: OnlineState, n: int) -> None:
     for b in range(len(stations)):
         relative_price = prices[b] * episode.channels / count
         cells[b, LOG_MARKET_PRICE] = _clip(LOG_MARKET_PRICE, math.log(relative_price + _TINY))
+
+
+@inlined_kernel
+def _show_valued_demand(state: OnlineState, n: int) -> None:
+    """Write how much each station gives the tenants, counted by their values."""
+    episode = state.episodes[n]
+    tenants = state.records.tenants[n, : episode.tenants]
+    weights = state.scratch[n, :-1, 0]
+    demands = state.scratch[n, :-1, 1]
+    statistics.valued_demand(
+        state.records.sites[n],
+        tenants,
+        state.records.stations[n],
+        state.records.links[n],
+        state.typical[n],
+        state.work[n, 0],
+        weights,
+        demands,
+    )
+    for b, cells in enumerate(state.cells[n]):
+        cells[LOG_VALUED_WEIGHT] = _clip(LOG_VALUED_WEIGHT, math.log(weights[b] + _TINY))
+        cells[LOG_VALUED_DEMAND] = _clip(LOG_VALUED_DEMAND, math.log(episode.channels * demands[b] + _TINY))
 
 
 @lean_kernel

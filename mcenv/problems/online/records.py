@@ -14,7 +14,7 @@ EPISODE = record(
     "tenants requests channels index draws",
 )
 # A typical bundle is a tenant's strongest channels, as many as the site has for each Erlang of load.
-TYPICAL = record("capacity double_capacity value")
+TYPICAL = record("capacity double_capacity value double_value")
 
 
 class OnlineState(NamedTuple):

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from mcenv.jit import inlined_kernel, lean_kernel
-from mcenv.model import outage
+from mcenv.model import objectives, outage
 from mcenv.problems import bundles
 
 _MARKET_ROUNDS = 6
+_TINY = 1e-100  # Keeps a divisor from 0.
 
 
 @inlined_kernel
@@ -103,6 +104,42 @@ def _clear_market(stations: np.ndarray, bids: np.ndarray, prices: np.ndarray) ->
             prices[b] += bids[t, b]
     for b, station in enumerate(stations):
         prices[b] = prices[b] / station.channels if station.channels else 0.0
+
+
+@lean_kernel
+def valued_demand(
+    site: np.record,
+    tenants: np.ndarray,
+    stations: np.ndarray,
+    links: np.ndarray,
+    typical: np.ndarray,
+    shares: np.ndarray,
+    weights: np.ndarray,
+    demands: np.ndarray,
+) -> None:
+    """Fill two (B,) means over the tenants, each of whom counts by the value of a bundle of twice the typical size.
+
+    `weights` is a channel's share of the outage weight that such a value needs. For `demands`, a tenant spreads 1 over
+    all channels by the squares of those shares.
+    """
+    for b in range(len(stations)):
+        weights[b] = demands[b] = 0
+    values = 0.0
+    for t in range(len(tenants)):
+        values += typical[t].double_value
+    for t, tenant in enumerate(tenants):
+        if typical[t].double_value == 0:
+            continue
+        capacity = typical[t].double_capacity
+        x = threshold_of(site, capacity if site["objective"] == objectives.CAPACITY else min(capacity, tenant.c_max))
+        squares = _TINY
+        for b, station in enumerate(stations):
+            shares[b] = min(weight_share(tenant, links[t, b], max(x, _TINY)), 1.0)
+            squares += station.channels * shares[b] ** 2
+        importance = typical[t].double_value / values
+        for b in range(len(stations)):
+            weights[b] += importance * shares[b]
+            demands[b] += importance * shares[b] ** 2 / squares
 
 
 @inlined_kernel

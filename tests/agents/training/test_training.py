@@ -76,7 +76,7 @@ def test_training_rewards_add_up_to_the_total_of_the_chosen_links():
         (table,) = rollouts.observations
         row = rng.integers((table[:, graph.TENANT] > 0).sum())
         allocation[tuple(table[row, graph.TENANT :].astype(int) - 1)] += 1
-        (reward,), _, (ended,) = rollouts.step(np.array([row]))
+        (reward,), (ended,) = rollouts.step(np.array([row]))
         earned += reward
     assert earned == pytest.approx(site.utility(allocation).sum()) and earned > 0
 

@@ -95,6 +95,30 @@ def test_awkward_sites_follow_the_definition(site, objective):
     check_episode(random_trace(AWKWARD[site], 0), objective)
 
 
+@pytest.mark.parametrize("objective", mcenv.OBJECTIVES)
+def test_the_valued_features_follow_their_definition(objective):
+    trace = mcenv.generate_trace(0, "III", load=9)
+    site, tenants = trace.site, np.arange(trace.site.tenants)
+    shown = features(gym.make(ID, trace=trace, objective=objective).reset()[0])
+    gain = 10 ** (site.sir_db / 10)
+    strongest = [np.repeat(order, site.channels[order]) for order in np.argsort(-gain * (1 + site.rician_k))]
+    size = -(-site.channels.sum() // 9)
+    typical, double = (
+        site.bundle_capacity(tenants, [np.bincount(one[:count], minlength=8) for one in strongest])
+        for count in (size, 2 * size)
+    )
+    assert shown["site_served"] == pytest.approx(np.mean(typical >= site.c_min))
+    assert shown["site_double_served"] == pytest.approx(np.mean(double >= site.c_min))
+
+    values = site.value_at(tenants, double, objective)
+    needed = double if objective == "capacity" else np.minimum(double, site.c_max)
+    ratio = gain / (2 ** (needed[:, None] / site.radio.bandwidth_mhz) - 1)
+    shares = np.minimum((np.log1p(ratio) + site.rician_k * ratio / (1 + ratio)) / -np.log(site.radio.epsilon), 1)
+    demands = site.channels.sum() * shares**2 / (shares**2 @ site.channels)[:, None]
+    assert np.exp(shown["log_valued_weight"]) == pytest.approx(np.average(shares, 0, values), rel=1e-5)
+    assert np.exp(shown["log_valued_demand"]) == pytest.approx(np.average(demands, 0, values), rel=1e-5)
+
+
 @pytest.mark.parametrize("arguments", [{"case": "III", "load": 3}, {"preset": "inf-dh"}, {"scenario": FACTORY}])
 def test_a_seed_plays_the_generated_trace(arguments):
     actions = np.random.default_rng(0).integers(0, 4, 2000)
