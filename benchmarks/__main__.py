@@ -17,6 +17,7 @@ from benchmarks.online import (
     online_rollout,
     online_speed,
     online_timelines,
+    online_unseen,
 )
 from benchmarks.scores import agent_speed, equal_time, scores
 from benchmarks.sizes import sizes
@@ -26,7 +27,7 @@ from mcenv import checks
 
 _OF_THE_BOUND = bounds, largest, survival, hindsight, soundness, soundness_needs, soundness_traces
 _BY_DEFAULT = environments, algorithms, rivals, *_OF_THE_BOUND, online_speed, sizes, startup, jobs, scaling
-_ONLINE = online_rivals, online_agents, online_rollout, online_learning, online_timelines
+_ONLINE = online_rivals, online_agents, online_rollout, online_unseen, online_learning, online_timelines
 _BY_NAME = scores, equal_time, agent_speed, intervals  # They share leaderboards that take longer than all the rest.
 PARTS: dict[str, Callable[[], TextTable]] = {part.__name__: part for part in (*_BY_DEFAULT, *_BY_NAME, *_ONLINE)}
 _CSV_FILES = {

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -30,6 +31,13 @@ _IMAGES = DOCS / "images"
 _TRACES_PER_CASE = 334
 _ROLLOUT_TRACES_PER_CASE = 200
 _FEWER_IN_HALLS = 5
+_UNSEEN: dict[str, dict[str, Any]] = {
+    "6 tenants": {"tenants": 6},
+    "3 stations": {"stations": 3},
+    "32 stations at a load of 24": {"stations": 32, "load": 24},
+    "a load of 1.5": {"load": 1.5},
+    "a load of 24": {"load": 24},
+}
 _RIVAL_TRACES = {("paper", "III"): 500, ("paper-tables", "III"): 100} | {(hall, "I"): 20 for hall in mcenv.HALLS}
 _IDS = "mcenv:MultiConnectivity-v0", "mcenv:MultiConnectivityOnline-v0"
 
@@ -74,7 +82,7 @@ def online_agents() -> TextTable:
 
 
 def _agent_row(objective: str, preset: str, load: float | None) -> Sequence[str]:
-    (ours, rival), _ = _beside("PRICES", objective, preset, load, _TRACES_PER_CASE)
+    (ours, rival), _ = _beside("PRICES", objective, _TRACES_PER_CASE, preset=preset, load=load)
     shown_load = mcenv.generate_trace(0, preset=preset, load=load).load
     means = f"{rival.mean():.4g}", f"{ours.mean():.4g}"
     won = f"{100 * np.mean(ours > rival):.0f}"
@@ -90,19 +98,28 @@ def online_rollout() -> TextTable:
 
 def _rollout_row(objective: str, preset: str) -> Sequence[str]:
     count = _ROLLOUT_TRACES_PER_CASE // (_FEWER_IN_HALLS if preset in mcenv.HALLS else 1)
-    (ours, rival), (our_times, rival_times) = _beside("ROLLOUT", objective, preset, None, count)
+    (ours, rival), (our_times, rival_times) = _beside("ROLLOUT", objective, count, preset=preset)
     means = f"{rival.mean():.4g}", f"{ours.mean():.4g}"
     return objective, preset, str(len(ours)), *means, _lead(ours, rival), f"{np.median(rival_times / our_times):.0f}"
 
 
-def _beside(rival: str, objective: str, preset: str, load: float | None, count: int) -> tuple[np.ndarray, np.ndarray]:
+def online_unseen() -> TextTable:
+    rows = []
+    for name, arguments in _UNSEEN.items():
+        leads = [_lead(*_beside("PRICES", objective, 100, **arguments)[0]) for objective in mcenv.OBJECTIVES]
+        rows.append([name, *leads])
+    title = "The shipped agents' lead over PRICES in percent, on 300 traces of `paper` unlike their training"
+    return TextTable(title, ["setting", *mcenv.OBJECTIVES], rows)
+
+
+def _beside(rival: str, objective: str, count: int, **arguments: Any) -> tuple[np.ndarray, np.ndarray]:
     """(2, traces) each: the totals and the CPU seconds of the shipped agent and a rival, on `count` traces a case."""
     methods = agents.pretrained(objective, online=True).solve, partial(baselines.solve, rival, objective=objective)
     totals = []
     times = []
     for stream, case in enumerate(mcenv.CASES):
         for seed in mcenv.scenario_seeds("test", count, stream):
-            trace = mcenv.generate_trace(seed, case, preset, load)
+            trace = mcenv.generate_trace(seed, case, **arguments)
             for solve in methods:
                 began = time.process_time()
                 allocation = solve(trace)
