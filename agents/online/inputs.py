@@ -1,6 +1,7 @@
 """The networks' inputs, which follow from the observation alone. Shipped weights depend on these.
 
 Whether a channel is worth giving turns on the ratio of its gain to its price, so most inputs are logarithms.
+A factor of 1.0 makes a feature a float64, for numba can loop only over a tuple of one type.
 """
 
 import math
@@ -25,7 +26,7 @@ class PolicyInputs(NamedTuple):
     requests: np.ndarray  # (N, SITE_INPUTS + REQUEST_INPUTS)
     request: np.ndarray  # (R,) the observation of each row
     station: np.ndarray  # (R,)
-    offers: np.ndarray  # (3, B) scratch space
+    scratch: np.ndarray  # (2, B) scratch space
 
     @classmethod
     def empty(cls, count: int, stations: int) -> "PolicyInputs":
@@ -35,7 +36,7 @@ class PolicyInputs(NamedTuple):
             requests=np.empty((count, SITE_INPUTS + REQUEST_INPUTS), np.float32),
             request=np.empty(rows, np.int64),
             station=np.empty(rows, np.int64),
-            offers=np.empty((3, stations), np.float32),
+            scratch=np.empty((2, stations), np.float32),
         )
 
 
@@ -51,20 +52,19 @@ def write_policy_inputs(observations: np.ndarray, chosen: np.ndarray, out: Polic
 @inner_kernel
 def add_policy_inputs(cells: np.ndarray, out: PolicyInputs, i: int, row: int) -> int:
     """Write (B, features) `cells` as observation i, from this row on. Returns the next row."""
-    prices = out.offers[0]
-    weights = out.offers[1]
-    bargains = out.offers[2]
+    prices = out.scratch[0]
+    weight_per_price = out.scratch[1]
     _write_prices(cells, prices)
     for b, cell in enumerate(cells):
-        weights[b] = (cell[seen.WEIGHT_AT_C_MIN] + cell[seen.WEIGHT_AT_TYPICAL]) / 2
-        bargains[b] = weights[b] / prices[b]
+        weight = (cell[seen.WEIGHT_AT_C_MIN] + cell[seen.WEIGHT_AT_TYPICAL]) / 2
+        weight_per_price[b] = weight / prices[b]
     _write(out.requests[i], 0, _site_inputs(cells, prices))
     _write(out.requests[i], SITE_INPUTS, _request_inputs(cells, prices))
     lacking = 1 - _held_sum(cells, cells[:, seen.WEIGHT_AT_C_MIN])
     for b, cell in enumerate(cells):
         if cell[seen.MASK] > 0:
             _write(out.links[row], 0, _station_inputs(cell))
-            _write(out.links[row], STATION_INPUTS, _link_inputs(cells, b, lacking, prices, bargains))
+            _write(out.links[row], STATION_INPUTS, _link_inputs(cells, b, lacking, prices, weight_per_price))
             out.request[row] = i
             out.station[row] = b
             row += 1
@@ -173,7 +173,7 @@ def _request_inputs(cells: np.ndarray, prices: np.ndarray) -> tuple[float, ...]:
 
 @inlined_kernel
 def _link_inputs(
-    cells: np.ndarray, b: int, lacking: float, prices: np.ndarray, bargains: np.ndarray
+    cells: np.ndarray, b: int, lacking: float, prices: np.ndarray, weight_per_price: np.ndarray
 ) -> tuple[float, ...]:
     """`lacking` is the share of the outage weight for `c_min` that the bundle still lacks."""
     cell = cells[b]
@@ -182,7 +182,7 @@ def _link_inputs(
     # What the free channels of all stations add up to that give at least as much weight for their price.
     price = least_weight = typical_weight = 0.0
     for other in range(len(cells)):
-        free = cells[other, seen.FREE] * (bargains[other] >= bargains[b]) * (1 / PER_CHANNEL)
+        free = cells[other, seen.FREE] * (weight_per_price[other] >= weight_per_price[b]) * (1 / PER_CHANNEL)
         price += free * prices[other]
         least_weight += free * cells[other, seen.WEIGHT_AT_C_MIN]
         typical_weight += free * cells[other, seen.WEIGHT_AT_TYPICAL]
@@ -202,7 +202,7 @@ def _link_inputs(
         _clip(log_next_capacity, 1),
         2.0 * PER_CHANNEL / cell[seen.FREE] - 1,
         3.0 * cell[seen.BUSY_IN_STAY] - 0.5,
-        _log(bargains[b], 0.01) + 1.5,
+        _log(weight_per_price[b], 0.01) + 1.5,
         _log(price, 0.1) - 1.5,
         _log(least_weight, 0.05),
         _log(typical_weight, 0.05),
